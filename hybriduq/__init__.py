@@ -1,0 +1,1 @@
+"""Hybrid uncertainty propagation for expensive simulators."""

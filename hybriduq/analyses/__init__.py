@@ -1,0 +1,1 @@
+"""Statistics of an output, bounded over what is not known."""

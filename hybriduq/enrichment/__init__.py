@@ -1,0 +1,1 @@
+"""Where to run the model next, and when to stop."""

@@ -1,0 +1,1 @@
+"""Named choices of design, surrogate, learning function and stopping rule."""

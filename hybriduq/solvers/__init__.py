@@ -1,0 +1,1 @@
+"""Running a model at physical inputs and reading its outputs."""

@@ -1,0 +1,1 @@
+"""HDF5 files and the content-addressed store of runs."""

@@ -1,0 +1,1 @@
+"""Cheap approximations of a model, with a measure of their own error."""

@@ -1,0 +1,1 @@
+"""What is known about each input, as a map from a draw and epistemic parameters to a value."""

@@ -1,0 +1,87 @@
+"""All the inputs of a study together."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from hybriduq.arrays import Array
+from hybriduq.variables.base import Variable
+
+ALPHA_LEVELS = 11
+
+
+class Space:
+    """The map (draws, epistemic parameters) -> physical inputs.
+
+    Physical points have a column per variable, constants included. Draws are independent standard
+    normals, with a column per random variable. `theta` has an entry per epistemic parameter.
+    """
+
+    def __init__(self, variables: Sequence[Variable], mixing: Array | None = None) -> None:
+        """`mixing` is the Cholesky factor of the draws' correlation, where they have one."""
+        self.variables = tuple(variables)
+        self.mixing = mixing
+        self.names = tuple(variable.name for variable in variables)
+        self.parameters = tuple(p for variable in variables for p in variable.parameters)
+        self.random = [j for j, variable in enumerate(variables) if variable.random]
+        self.epistemic = [j for j, variable in enumerate(variables) if variable.parameters]
+        ends = np.cumsum([0, *(len(variable.parameters) for variable in variables)])
+        self.slices = [slice(start, stop) for start, stop in zip(ends, ends[1:])]
+
+    @property
+    def alphas(self) -> Array:
+        if any(parameter.theory == "fuzzy" for parameter in self.parameters):
+            return np.arange(ALPHA_LEVELS) / (ALPHA_LEVELS - 1)
+        return np.zeros(1)
+
+    def box(self, alpha: float = 0.0) -> tuple[Array, Array]:
+        """Lower and upper ends of `theta` at one alpha-cut."""
+        ends = np.array([p.cut(alpha) for p in self.parameters], dtype=float).reshape(-1, 2)
+        return ends[:, 0], ends[:, 1]
+
+    @property
+    def centre(self) -> Array:
+        """The most plausible `theta`."""
+        lower, upper = self.box(1.0)
+        return (lower + upper) / 2
+
+    @property
+    def nominal(self) -> Array:
+        """The physical point with every draw at its median and `theta` at its centre."""
+        return self.physical(np.zeros((1, len(self.random))), self.centre)[0]
+
+    def physical(self, draws: Array, theta: Array, columns: Sequence[int] | None = None) -> Array:
+        """(n, d) physical points from (n, r) draws and a `theta` of shape (p,) or (n, p)."""
+        columns = range(len(self.variables)) if columns is None else columns
+        if self.mixing is not None:
+            draws = draws @ self.mixing.T
+        points = np.empty((len(draws), len(columns)))
+        for place, j in enumerate(columns):
+            variable = self.variables[j]
+            draw = draws[:, self.random.index(j)] if variable.random else np.zeros(len(draws))
+            points[:, place] = variable.value(draw, theta[..., self.slices[j]])
+        return points
+
+    def extent(self, sigmas: float) -> tuple[Array, Array]:
+        """The range of each physical input when its draw stays within `sigmas` of zero."""
+        lower, upper = self.box()
+        ends = []
+        for variable, own in zip(self.variables, self.slices):
+            corners = _corners(lower[own], upper[own])
+            values = [variable.value(np.full(len(corners), u), corners) for u in (-sigmas, sigmas)]
+            ends.append((np.min(values), np.max(values)))
+        return np.array(ends)[:, 0], np.array(ends)[:, 1]
+
+    @cached_property
+    def varying(self) -> list[int]:
+        """The columns that take more than one value."""
+        lower, upper = self.extent(3.0)
+        return [int(j) for j in np.flatnonzero(upper > lower)]
+
+
+def _corners(lower: Array, upper: Array) -> Array:
+    if len(lower) <= 10:
+        return np.array(list(product(*zip(lower, upper))), dtype=float)
+    return np.where(np.random.default_rng(0).random((1024, len(lower))) < 0.5, lower, upper)
