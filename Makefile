@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+CORES ?= all
+REPEATS ?= 3
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements-dev.txt
+export PATH := $(abspath $(BIN)):$(PATH)
+
+.PHONY: run test lint wheel benchmark reproduce pins
+
+run: $(VENV)/.run
+	$(BIN)/snakemake --cores $(CORES)
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n auto --dist worksteal --durations 10
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakemake --lint
+
+wheel: $(VENV)/.dev
+	bash .ci/check-wheel
+
+benchmark: $(VENV)/.benchmark
+	$(BIN)/python -m benchmarks.accuracy
+
+reproduce: $(VENV)/.reproduce
+	$(BIN)/snakemake reproduce --cores $(CORES) --config repeats=$(REPEATS) only=$(ONLY)
+
+# Pins the newest releases that pyproject.toml allows.
+pins:
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/python -m pip install --quiet -e '.[dev,opensees,slurm,benchmark]'
+	{ echo '# The versions that the Makefile installs. Written by `make pins`.'; \
+	  build/pins/bin/python -m pip freeze --exclude-editable; } > requirements-dev.txt
+
+extras.dev := [dev,opensees,slurm]
+extras.benchmark := [benchmark]
+extras.reproduce := [opensees]
+
+$(addprefix $(VENV)/.,run dev benchmark reproduce): $(VENV)/.%: pyproject.toml requirements-dev.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(INSTALL) -e '.$(extras.$*)'
+	touch $@
