@@ -1,0 +1,148 @@
+"""From a study file to everything that the steps need."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hybriduq.errors import Place, StudyError
+from hybriduq.methods.base import Method, ModelFacts, Problem
+from hybriduq.runs import Fidelity
+from hybriduq.solvers.model import Model
+from hybriduq.solvers.spec import build_model
+from hybriduq.study.document import Document, DocumentError, parse_document
+from hybriduq.study.schema import StudyFile
+from hybriduq.study.settings import read_settings
+from hybriduq.study.source import as_text, from_mapping, name_of, read_text
+from hybriduq.text import listed
+from hybriduq.variables.space import Space
+from hybriduq.variables.spec import build_space, input_files
+
+# How a run is scheduled and tidied away changes no result, so it may be edited mid-study.
+UNHASHED = {"resources", "keep", "keep_mb"}
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    path: Path | None
+    """None for a study that was given as a dict."""
+    text: str
+    hash: str
+    """Covers all that can change a result, the files it refers to included; not its comments."""
+    problem: Problem
+    method: Method
+    models: dict[Fidelity, Model]
+    settings: StudyFile
+
+    @property
+    def folder_name(self) -> str:
+        """The name without what a file system would refuse, or take for a path."""
+        return re.sub(r'[<>:"/\\|?*{}\x00-\x1f]', "_", self.name)[:60].strip(". ") or "study"
+
+
+def load_study(source: Path | str | Mapping[str, Any], folder: Path | None = None) -> Study:
+    """Read and check a study. Its paths start from `folder`, by default the file's own.
+
+    A `StudyError` from here reads `file:line: place: cause and remedy`.
+    """
+    path = None if isinstance(source, Mapping) else Path(source)
+    document = Document(None)
+    try:
+        if isinstance(source, Mapping):
+            document = from_mapping(source)
+            text = as_text(document.data)
+        else:
+            text = read_text(Path(source))
+            document = parse_document(text)
+        folder = Path(folder or (path.parent if path else ".")).absolute()
+        return _assemble(read_settings(document), path, text, folder)
+    except StudyError as error:
+        line = error.line if isinstance(error, DocumentError) else document.line(error.place)
+        parts = (f"{path or 'study'}{f':{line}' if line else ''}", _written(error.place))
+        raise StudyError(": ".join(filter(None, (*parts, error.message)))) from None
+
+
+def _written(place: Place) -> str:
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key[:60]}" for key in place)[1:]
+
+
+@contextmanager
+def _within(*place: str) -> Iterator[None]:
+    """Place an error under `place`, unless it already starts at the top of the study."""
+    try:
+        yield
+    except StudyError as error:
+        if error.place and error.place[0] in StudyFile.model_fields:
+            raise
+        raise error.within(*place) from None
+
+
+def _assemble(settings: StudyFile, path: Path | None, text: str, folder: Path) -> Study:
+    with _within("variables"):
+        _check_names(settings)
+        space = build_space(settings.variables, settings.correlation, folder)
+    models: dict[Fidelity, Model] = {}
+    for fidelity, spec in settings.models:
+        if spec is not None:
+            with _within("models", fidelity):
+                models[fidelity] = build_model(spec, space.names, folder)  # type: ignore[index]
+    problem = _problem(settings, space, models)
+    for key, analysis in settings.analyses.items():
+        with _within("analyses", key):
+            analysis.check(space, models["high"].outputs)
+    if "low" in models and not set(models["low"].outputs) & set(models["high"].outputs):
+        wanted = listed(models["high"].outputs)
+        raise StudyError(
+            f"none is an output of the high-fidelity model; use the same names: {wanted}",
+            ("models", "low", "outputs"),
+        )
+    with _within("method"):
+        settings.method.check(problem)
+    name = settings.name or (path.stem if path else "study")
+    digest = _hash(name, settings, problem, models, folder)
+    absolute = path.absolute() if path else None
+    return Study(name, absolute, text, digest, problem, settings.method, models, settings)
+
+
+def _check_names(settings: StudyFile) -> None:
+    for name in settings.variables:
+        if not name.isidentifier():
+            rule = "letters, digits and underscores, and does not start with a digit"
+            raise StudyError(f"a variable's name holds only {rule}; rename it", ("variables", name))
+
+
+def _problem(settings: StudyFile, space: Space, models: dict[Fidelity, Model]) -> Problem:
+    budgets = settings.method.default_budget(space) | settings.budget.model_dump(exclude_none=True)
+    facts = {
+        fidelity: ModelFacts(
+            list(model.columns),
+            tuple(model.outputs),
+            budgets.get(fidelity, 0),
+            model.cost,
+            model.evaluate,
+        )
+        for fidelity, model in models.items()
+    }
+    return Problem(space, facts, dict(settings.analyses), settings.batch, settings.seed)
+
+
+def _hash(
+    name: str, settings: StudyFile, problem: Problem, models: dict[Fidelity, Model], folder: Path
+) -> str:
+    content = settings.model_dump(
+        exclude={"models": dict.fromkeys(models, UNHASHED)}, warnings=False
+    ) | {
+        "name": name,
+        "budget": [facts.budget for facts in problem.models.values()],
+        "fingerprints": [model.fingerprint for model in models.values()],
+        "files": [
+            hashlib.sha256(file.read_bytes()).hexdigest()
+            for file in input_files(settings.variables, folder)
+        ],
+    }
+    return hashlib.sha256(json.dumps(content, default=name_of).encode()).hexdigest()

@@ -1,0 +1,159 @@
+"""Find named columns of numbers in a table."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hybriduq.arrays import Array
+from hybriduq.errors import StudyError
+from hybriduq.tables.numbers import decimal_mark, is_number, parse_number
+from hybriduq.tables.sheets import Cell, Sheet, read_sheets
+from hybriduq.text import folded, listed, suggestion
+
+HEADER_WITHIN = 100
+BRACKETED = r"\[[^\[\]]*\]|\([^()]*\)"
+UNIT = re.compile(rf"{BRACKETED}|(1/)?[^\d#\s]\S{{0,11}}(?<![\d.,]{{2}})|")
+TOTALS = ("total", "sum", "mean", "average", "std", "stdev", "min", "max", "mittelwert", "summe")
+
+
+def _without_unit(name: str) -> str:
+    return re.sub(rf"\s*({BRACKETED})$", "", name)
+
+
+# From the strictest match to the loosest, so that `E` and `e` can be two columns.
+SPELLINGS: tuple[Callable[[str], str], ...] = (
+    str,
+    _without_unit,
+    folded,
+    lambda name: folded(_without_unit(name)),
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    sheet: Sheet
+    row: int
+    matches: dict[str, list[int]]
+    """For each wanted column that this row names, the cells that do."""
+
+    @property
+    def names(self) -> list[str]:
+        return [str(cell) for cell in self.sheet.rows[self.row][1]]
+
+    @property
+    def merit(self) -> tuple[int, bool, int]:
+        is_text = not any(is_number(cell) for cell in self.sheet.rows[self.row][1])
+        return len(self.matches), bool(self.matches) or is_text, sum(map(bool, self.names))
+
+
+def read_table(path: Path, columns: Sequence[str], sheet: str | None = None) -> dict[str, Array]:
+    """The named columns of a CSV file or an xlsx workbook. An empty cell is NaN."""
+    try:
+        header = _find_header(read_sheets(path, sheet), columns)
+        return _read_columns(header, columns)
+    except StudyError as error:
+        raise StudyError(f"{path}: {error.message}") from None
+
+
+def _find_header(sheets: list[Sheet], columns: Sequence[str]) -> Header:
+    candidates = [
+        max(
+            (
+                Header(sheet, row, _match([str(cell) for cell in cells], columns))
+                for row, (_, cells) in enumerate(sheet.rows[:HEADER_WITHIN])
+            ),
+            # A title may repeat the name of the only column, but then no numbers follow it.
+            key=lambda header: (header.merit, _has_numbers(header.sheet, header.row + 1)),
+        )
+        for sheet in sheets
+        if sheet.rows
+    ]
+    if not candidates:
+        raise StudyError(f"the table is empty; it needs the columns {listed(columns)}")
+    best = max(candidates, key=lambda header: header.merit)
+    for name in columns:
+        if name not in best.matches:
+            taken = {places[0] for places in best.matches.values()}
+            others = [text for place, text in enumerate(best.names) if text and place not in taken]
+            remedy = suggestion(name, others) if others else "add it"
+            raise StudyError(f"there is no column `{name}`; {remedy}")
+        if len(best.matches[name]) > 1:
+            raise StudyError(f"several columns are called `{name}`; rename all but one")
+    titles = [header.sheet.title for header in candidates if len(header.matches) == len(columns)]
+    if len(titles) > 1 and all(titles):
+        raise StudyError(f"sheets {listed(titles)} all have these columns; name one with `sheet`")
+    return best
+
+
+def _has_numbers(sheet: Sheet, row: int) -> bool:
+    return any(is_number(cell) for _, cells in sheet.rows[row : row + 1] for cell in cells)
+
+
+def _match(names: list[str], columns: Sequence[str]) -> dict[str, list[int]]:
+    matches: dict[str, list[int]] = {}
+    free = dict(enumerate(names))
+    for spell in SPELLINGS:
+        spelt: dict[str, list[int]] = {}
+        for place, name in free.items():
+            spelt.setdefault(spell(name), []).append(place)
+        for column in columns:
+            if column not in matches and spell(column) in spelt:
+                matches[column] = spelt.pop(spell(column))
+                for place in matches[column]:
+                    del free[place]
+    return matches
+
+
+def _read_columns(header: Header, columns: Sequence[str]) -> dict[str, Array]:
+    sheet, width = header.sheet, len(header.names)
+    rows = sheet.rows[header.row + 1 :]
+    if rows and all(_is_unit(cell) for cell in rows[0][1]):
+        rows = rows[1:]
+    places = [header.matches[name][0] for name in columns]
+    table = []
+    for line, cells in rows:
+        if sheet.separator == "," and any(cells[width:]):
+            raise StudyError(
+                f"line {line} has more cells than the header has names; "
+                "with decimal commas, separate the cells by semicolons"
+            )
+        if folded(str(cells[0])).rstrip(":.") in TOTALS and line == rows[-1][0]:
+            raise StudyError(f"line {line} (`{cells[0]}`) is a summary, not data; remove it")
+        table.append([cells[place] if place < len(cells) else "" for place in places])
+    mark = decimal_mark(cell for cells in table for cell in cells) or decimal_mark(
+        cell for _, cells in rows for cell in cells
+    )
+    values = np.empty((len(table), len(columns)))
+    for row, ((line, _), cells) in enumerate(zip(rows, table)):
+        for place, (name, cell) in enumerate(zip(columns, cells)):
+            try:
+                values[row, place] = _value(cell, mark, sheet.separator if width > 1 else "")
+            except ValueError as error:
+                where = f"sheet `{sheet.title}`, row" if sheet.title else "line"
+                raise StudyError(f"{where} {line}, column `{name}`: {error}") from None
+    return dict(zip(columns, values.T.copy()))
+
+
+def _is_unit(cell: Cell) -> bool:
+    return isinstance(cell, str) and not is_number(cell) and bool(UNIT.fullmatch(cell))
+
+
+def _value(cell: Cell, mark: str | None, separator: str) -> float:
+    """Where no cell settles the decimal mark, semicolons imply a comma and all else a point."""
+    usual = "," if separator == ";" else "."
+    value = parse_number(cell, mark or usual)
+    text = str(cell)[:40]
+    if value is None and is_number(cell):
+        raise ValueError(f"`{text}` has another decimal mark than the rest; use one throughout")
+    if value is None:
+        raise ValueError(f"`{text}` is not a finite number; correct it or leave the cell empty")
+    if mark is None and isinstance(cell, str) and {".": ",", ",": "."}[usual] in cell:
+        whole, fraction = re.sub("[.,]", "", text), text.replace(",", ".")
+        raise ValueError(
+            f"`{text}` may mean {fraction} or {whole}; write `{text}0` for the first, "
+            f"`{whole}` for the second, or save the table as xlsx"
+        )
+    return value
