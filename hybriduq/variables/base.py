@@ -23,6 +23,8 @@ class Variable(ABC):
     """A map from a standard normal draw and epistemic parameters to a physical value."""
 
     name: str
+    kind: str = ""
+    """Its `type` in the study file."""
     unit: str = ""
     random: bool = False
     """Whether the value depends on the draw."""

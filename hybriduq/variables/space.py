@@ -69,8 +69,10 @@ class Space:
         lower, upper = self.box()
         ends = []
         for variable, own in zip(self.variables, self.slices):
-            corners = _corners(lower[own], upper[own])
-            values = [variable.value(np.full(len(corners), u), corners) for u in (-sigmas, sigmas)]
+            vertices = corners(lower[own], upper[own])
+            values = [
+                variable.value(np.full(len(vertices), u), vertices) for u in (-sigmas, sigmas)
+            ]
             ends.append((np.min(values), np.max(values)))
         return np.array(ends)[:, 0], np.array(ends)[:, 1]
 
@@ -81,7 +83,7 @@ class Space:
         return [int(j) for j in np.flatnonzero(upper > lower)]
 
 
-def _corners(lower: Array, upper: Array) -> Array:
+def corners(lower: Array, upper: Array) -> Array:
     if len(lower) <= 10:
         return np.array(list(product(*zip(lower, upper))), dtype=float)
     return np.where(np.random.default_rng(0).random((1024, len(lower))) < 0.5, lower, upper)

@@ -1,0 +1,62 @@
+"""Correlated random inputs, by Nataf's model: correlated normal draws under the marginals."""
+
+from itertools import combinations
+
+import numpy as np
+
+from hybriduq.arrays import Array
+from hybriduq.errors import StudyError
+from hybriduq.variables.space import Space
+
+_NODES = np.linspace(-7.0, 7.0, 113)
+_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+_FINE = np.linspace(-10.0, 10.0, 4001)
+
+
+def mixing_factor(space: Space, correlation: Array) -> Array:
+    """The Cholesky factor for draws that give the random inputs these Pearson correlations.
+
+    Where a marginal has epistemic parameters, the correlation holds at their central values.
+    """
+    _factor(correlation, "the correlation matrix")
+    centre = space.centre
+    marginals = [space.variables[j].value(_FINE, centre[space.slices[j]]) for j in space.random]
+    among_draws = np.eye(len(correlation))
+    for a, b in combinations(range(len(correlation)), 2):
+        if correlation[a, b]:
+            names = f"`{space.names[space.random[a]]}` and `{space.names[space.random[b]]}`"
+            found = _draw_correlation(marginals[a], marginals[b], correlation[a, b], names)
+            among_draws[a, b] = among_draws[b, a] = found
+    return _factor(among_draws, "the correlation matrix, once adjusted for these distributions,")
+
+
+def _factor(matrix: Array, what: str) -> Array:
+    least = np.linalg.eigvalsh(matrix).min()
+    if least < 1e-10:
+        raise StudyError(
+            f"{what} is not positive definite (its least eigenvalue is {least:.3g}), so no inputs "
+            "can have all these correlations at once; weaken the strongest, or check their signs"
+        )
+    return np.linalg.cholesky(matrix)
+
+
+def _draw_correlation(first: Array, second: Array, wanted: float, names: str) -> float:
+    def standardised(marginal: Array, draws: Array) -> Array:
+        values = np.interp(_NODES, _FINE, marginal)
+        mean = _WEIGHTS @ values
+        return (np.interp(draws, _FINE, marginal) - mean) / np.sqrt(_WEIGHTS @ (values - mean) ** 2)
+
+    weighted = _WEIGHTS * standardised(first, _NODES)
+
+    def pearson(rho: float) -> float:
+        partner = rho * _NODES[:, None] + np.sqrt(1 - rho**2) * _NODES
+        return float(weighted @ standardised(second, partner) @ _WEIGHTS)
+
+    if not pearson(-1) < wanted < pearson(1):
+        raise StudyError(
+            f"the distributions of {names} allow only a correlation between "
+            f"{pearson(-1):.3f} and {pearson(1):.3f}; found {wanted:g}"
+        )
+    from scipy.optimize import brentq  # Slow to import, and few studies have correlations.
+
+    return float(brentq(lambda rho: pearson(rho) - wanted, -1, 1, xtol=1e-12))

@@ -1,0 +1,35 @@
+"""Build a space as a study file would."""
+
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from hybriduq.variables.spec import CorrelationSpec, VariableSpec, build_space
+
+VARIABLES = TypeAdapter(dict[str, VariableSpec])
+CORRELATION = TypeAdapter(CorrelationSpec | None)
+
+
+def space_of(correlation=None, folder=Path(), **variables):
+    specs = VARIABLES.validate_python(variables)
+    return build_space(specs, CORRELATION.validate_python(correlation), folder)
+
+
+def normal(mean=0.0, std=1.0):
+    return {"type": "normal", "mean": mean, "std": std}
+
+
+def interval(lower, upper):
+    return {"type": "interval", "lower": lower, "upper": upper}
+
+
+def evidence(intervals, masses):
+    return {"type": "evidence", "intervals": intervals, "masses": masses}
+
+
+def uncertain(mean, std):
+    return {"type": "uncertain_normal", "mean": mean, "std": std}
+
+
+def linear(lower, upper):
+    return {"type": "uncertain_linear", "lower": lower, "upper": upper}
