@@ -77,7 +77,7 @@ class FamilySpec(RandomSpec):
 
     def words(self) -> str:
         given = self._given().items()
-        parts = [f"{key} {v:g}" if isinstance(v, float) else f"{key} not known" for key, v in given]
+        parts = [f"{key} {value:g}" for key, value in given if isinstance(value, float)]
         return ", ".join([self.type.replace("_", " "), *parts])
 
     def recipe(self, name: str) -> Recipe:

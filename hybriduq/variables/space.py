@@ -1,6 +1,6 @@
 """All the inputs of a study together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import product
 
@@ -35,6 +35,25 @@ class Space:
         if any(parameter.theory == "fuzzy" for parameter in self.parameters):
             return np.arange(ALPHA_LEVELS) / (ALPHA_LEVELS - 1)
         return np.zeros(1)
+
+    @property
+    def correlated(self) -> list[int]:
+        """The columns whose draw depends on another's."""
+        if self.mixing is None:
+            return []
+        partners = np.count_nonzero(np.abs(self.mixing @ self.mixing.T) > 1e-12, axis=1)
+        return [j for j, count in zip(self.random, partners) if count > 1]
+
+    def replacing(self, changed: Mapping[int, Variable]) -> "Space":
+        """A space with other variables in some columns, for which the same surrogate serves."""
+        variables = [changed.get(j, variable) for j, variable in enumerate(self.variables)]
+        if self.mixing is None:
+            return Space(variables)
+        columns = [j for j, variable in enumerate(variables) if variable.random]
+        kept = [columns.index(j) for j in self.random]
+        mixing = np.eye(len(columns))
+        mixing[np.ix_(kept, kept)] = self.mixing
+        return Space(variables, mixing)
 
     def box(self, alpha: float = 0.0) -> tuple[Array, Array]:
         """Lower and upper ends of `theta` at one alpha-cut."""
