@@ -1,0 +1,217 @@
+"""A model that is an external program: prepare, solve and extract are separate steps."""
+
+import errno
+import os
+import re
+import shutil
+import time
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from hybriduq.arrays import Array, Tree
+from hybriduq.errors import RunError
+from hybriduq.solvers import staging
+from hybriduq.solvers.adapters import ADAPTERS
+from hybriduq.solvers.expressions import Scope
+from hybriduq.solvers.model import Model
+from hybriduq.solvers.processes import interpret, read_log, run_process, tail
+from hybriduq.solvers.readers import Reader
+from hybriduq.solvers.sources import digest, file_digest, verify
+from hybriduq.solvers.templates import RUN_NAMES, Template
+
+LOG = "stdout.log"
+POST_LOG = "post.log"
+
+LICENCE_TROUBLE = (
+    r"(?i)licen[sc]e[^\n.]{0,60}\b(?:unavailable|not available|denied|expired|is down)"
+    r"|licen[sc](?:e|ing)(?: manager| server| check.?out)? (?:error|fail)"
+    r"|\b(?:no|not enough|insufficient) (?:valid |free |available )?licen[sc]es?\b"
+    r"(?! (?:is )?(?:req|need))"
+    r"|(?:unable to|cannot|could not|failed to) (?:get|obtain|check ?out|connect to)[^\n.]{0,30}"
+    r"licen[sc]e"
+)
+_DISK_FULL = re.compile(r"No space left on device|Disk quota exceeded|not enough space on the disk")
+_LEAST_FREE_BYTES = 64 * 1024
+
+# SIGHUP, SIGINT, SIGKILL and SIGTERM, as a process reports them and as a shell passes them on.
+_KILLED = {sign for number in (1, 2, 9, 15) for sign in (-number, 128 + number)}
+_SHUTDOWN_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How the solver ended."""
+
+    error: str = ""
+    timed_out: bool = False
+    killed: bool = False
+    """Whether something outside ended it."""
+
+
+class CommandModel(Model):
+    def __init__(self, definition: Tree) -> None:
+        super().__init__(definition)
+        self.retries: int = definition["retries"]
+        self.post: Tree | None = definition["post"]
+        self._adapter = ADAPTERS[self.kind]
+        self._scope = Scope([*self.inputs, *RUN_NAMES], definition["define"])
+        checks = [definition["success"], definition["failure"], self.post and self.post["identity"]]
+        for name, rule in self.rules.items():
+            reading = {key: value for key, value in rule.items() if key not in ("unit", "valid")}
+            self.keys[name] = f"{name}@{digest([reading, checks])[:10]}"
+
+    def needed_files(self, outputs: Collection[str]) -> set[str]:
+        """The files that some outputs are read from."""
+        checked = self.definition["success"] or self.definition["failure"]
+        return {self.rules[name]["file"] for name in outputs} | ({LOG} if checked else set())
+
+    def check_available(self) -> None:
+        staged = {*self.definition["files"], *self.definition["templates"]}
+        commands = list(self.definition["commands"])
+        if self.post:
+            commands.append(self.post["command"])
+            staged |= set(self.post["files"])
+        for command in commands:
+            if os.path.normpath(command[0]) not in staged and not self._find(command[0]):
+                raise RunError(
+                    f"the program `{command[0]}` was not found, or may not be run; "
+                    f"{self._adapter.install}"
+                )
+        self._adapter.check(self.definition["commands"][-1])
+
+    def _find(self, program: str) -> str | None:
+        # `which` also finds the .bat file that ABAQUS is on Windows.
+        return shutil.which(
+            interpret([program])[0], path=self.definition["environment"].get("PATH")
+        )
+
+    def solve(self, inputs: Array, folder: Path) -> Outcome:
+        """Make one run in a new folder. Raises if it was stopped through no fault of its own."""
+        folder.mkdir(parents=True)
+        values = self._values(inputs)
+        for source in self.definition["scripts"].values():
+            verify(source)
+        staging.copy_files(self.definition["files"], folder)
+        try:
+            staging.write_templates(self.definition, self._scope, values, folder)
+            commands = [[self._fill(w, values) for w in c] for c in self.definition["commands"]]
+            environment = self._environment(values)
+        except ValueError as error:
+            return Outcome(str(error))
+        deadline = self.timeout and time.monotonic() + self.timeout
+        for command in commands:
+            remaining = deadline and deadline - time.monotonic()
+            status = self._run(command, folder, LOG, environment, remaining)
+            if status != 0 and command is not commands[-1]:
+                return self._outcome(folder, status, f"`before` ended with exit status {status}")
+        return self._outcome(folder, status)
+
+    def _values(self, inputs: Array) -> dict[str, float]:
+        number = int(digest(inputs.tolist()), 16) % 10**9 + 1
+        return dict(zip([*self.inputs, *RUN_NAMES], [*inputs, number, self.resources.threads]))
+
+    def _fill(self, word: str, values: dict[str, float]) -> str:
+        return Template(word, self._scope, self.definition["delimiters"]).render(values)
+
+    def _environment(self, values: dict[str, float]) -> dict[str, str]:
+        threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+        return {
+            **dict.fromkeys(threads, str(self.resources.threads)),
+            "PYTHONDONTWRITEBYTECODE": "1",
+            "PYTHONUNBUFFERED": "1",  # Or the log of a run that timed out would be empty.
+            **self._adapter.environment(),
+            **{k: self._fill(v, values) for k, v in self.definition["environment"].items()},
+        }
+
+    def _run(
+        self, command: list[str], folder: Path, log: str, env: dict[str, str], timeout: float | None
+    ) -> int | None:
+        local = folder / command[0]
+        program = str(local) if local.is_file() else self._find(command[0]) or command[0]
+        status = run_process([program, *command[1:]], folder, folder / log, env, timeout)
+        if status in _KILLED:
+            time.sleep(_SHUTDOWN_SECONDS)  # Whatever ended it may be about to end us too.
+        # A solver that could not write may exit 0, and leave a number cut short.
+        if shutil.disk_usage(folder).free < _LEAST_FREE_BYTES or _DISK_FULL.search(
+            tail(read_log(folder / log))
+        ):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(folder))
+        return status
+
+    def _outcome(self, folder: Path, status: int | None, error: str = "") -> Outcome:
+        log = read_log(folder / LOG)
+        if status is None:
+            if self._adapter.queued(folder, log):
+                raise RunError(f"the run timed out in the licence queue; run again\n{tail(log)}")
+            return Outcome(f"timed out after {self.timeout:g} s", timed_out=True)
+        error = error or self._adapter.verdict(folder, status, log)
+        if error and status in _KILLED:
+            return Outcome(f"killed by signal {abs(status) % 128}; out of memory?", killed=True)
+        return Outcome(error)
+
+    def raise_if_transient(self, log_tail: str) -> None:
+        """A run that failed for want of a licence says nothing about its inputs."""
+        if re.search(self.definition["transient"] or LICENCE_TROUBLE, log_tail):
+            raise RunError(
+                "the solver stopped for a reason that will pass, such as a missing licence. "
+                f"The run is not counted as failed; run again when it is mended\n{log_tail}"
+            )
+
+    def extract(
+        self, inputs: Array, folder: Path, solver_files: Collection[str]
+    ) -> tuple[dict[str, Array], dict[str, str]]:
+        """By key, the outputs that could be read and why the others could not."""
+        problem = self._check_log(folder) or self._post_process(inputs, folder, solver_files)
+        if problem:
+            return {}, dict.fromkeys(self.keys.values(), problem)
+        reader, values, unread = Reader(folder), {}, {}
+        for name, rule in self.rules.items():
+            try:
+                values[self.keys[name]] = reader.read(rule)[None]
+            except ValueError as error:
+                unread[self.keys[name]] = f"`{name}`: {error}"
+        return values, unread
+
+    def _check_log(self, folder: Path) -> str:
+        success, failure = self.definition["success"], self.definition["failure"]
+        log = read_log(folder / LOG) if success or failure else ""
+        if failure and (match := re.search(failure, log, re.MULTILINE)):
+            return f"the solver printed `{match[0][:200]}`, which `failure` forbids"
+        if success and not re.search(success, log, re.MULTILINE):
+            return f"the solver did not print `{success}`, which `success` asks for"
+        return ""
+
+    def _post_process(self, inputs: Array, folder: Path, solver_files: Collection[str]) -> str:
+        if not self.post:
+            return ""
+        folder.mkdir(exist_ok=True)
+        for name in set(staging.list_files(folder)) - set(solver_files):
+            (folder / name).unlink()  # An earlier program's output must not pass for this one's.
+        unchanged = {n: s for n, s in self.definition["files"].items() if n not in solver_files}
+        staging.copy_files({**unchanged, **self.post["files"]}, folder)
+        environment = self._environment(self._values(inputs))
+        status = self._run(self.post["command"], folder, POST_LOG, environment, self.timeout)
+        if status == 0:
+            return ""
+        log_tail = tail(read_log(folder / POST_LOG))
+        self.raise_if_transient(log_tail)
+        if status in _KILLED:
+            raise RunError(f"the post-processor was killed in {folder}; run again")
+        cause = "timed out" if status is None else f"ended with exit status {status}"
+        return f"the post-processor {cause}\n{log_tail}"
+
+    def solver_files(self, folder: Path) -> list[str]:
+        """What a finished run has left, but for the unchanged copies of `files`, which go."""
+        for name, source in self.definition["files"].items():
+            if (folder / name).is_file() and file_digest(folder / name) == source["digest"]:
+                (folder / name).unlink()
+        return staging.list_files(folder)
+
+    def tidy(self, folder: Path, failed: bool) -> None:
+        """Delete what `keep` does not cover. A failed run keeps what shows why."""
+        keep = self.definition["keep"]
+        evidence = [LOG, POST_LOG, *self.needed_files(self.outputs)]
+        named = {"all": ["*"], "outputs": evidence, "none": []}
+        patterns = [*evidence, *keep] if isinstance(keep, list) else named[keep]
+        staging.prune(folder, patterns + evidence * failed, self.definition["keep_mb"], evidence)

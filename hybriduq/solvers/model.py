@@ -1,0 +1,159 @@
+"""What the pipeline knows of a model. Nothing here needs pydantic, SciPy or pandas."""
+
+import errno
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hybriduq.arrays import Array, Tree
+from hybriduq.solvers.sources import digest
+
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+
+_CLASSES = {
+    "expression": ("functions", "ExpressionModel"),
+    "python": ("functions", "PythonModel"),
+    "table": ("model", "TableModel"),
+}
+_EXTERNAL = ("command", "CommandModel")
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What one run needs."""
+
+    threads: int = 1
+    memory_mb: int | None = None
+    minutes: float | None = None
+    licences: dict[str, int] = field(default_factory=dict)
+    chunk: int | None = None
+    """Runs per job, where the study says."""
+
+
+class Model:
+    """A function of physical inputs, built from a `definition` of plain data.
+
+    Within this package and the store, a run's inputs are the values of `inputs`, which are sorted
+    by name. So neither the order of the study's variables nor the unread ones matter.
+    """
+
+    launchable: ClassVar[bool] = True
+    """False if only the user can make a run."""
+    cheap = False
+    """Whether a whole batch runs in one job and is stored in one file."""
+
+    def __init__(self, definition: Tree) -> None:
+        self.definition = definition
+        self.kind: str = definition["kind"]
+        self.names: tuple[str, ...] = tuple(definition["names"])
+        """The study's variables."""
+        self.inputs: tuple[str, ...] = tuple(definition["inputs"])
+        self.positions = [self.names.index(name) for name in self.inputs]
+        self.columns = sorted(self.positions)
+        self.rules: dict[str, Tree] = definition["outputs"]
+        self.outputs = tuple(self.rules)
+        self.units: dict[str, str] = {name: rule["unit"] for name, rule in self.rules.items()}
+        self.curves = tuple(name for name, rule in self.rules.items() if rule.get("curve"))
+        self.cost: float | None = definition["cost"]
+        self.resources = Resources(**definition["resources"])
+        self.known: Tree | None = definition["known"]
+        """The user's own runs: `file`, `headers`, `inputs`, `outputs` and `failed`."""
+        self.solver_hash = digest([self.kind, self.inputs, definition["identity"]])
+        """Covers what a stored run depends on, besides its inputs."""
+        self.keys = {name: name for name in self.outputs}
+        """The name under which each output's values are stored."""
+
+    @property
+    def fingerprint(self) -> str:
+        """Covers all that can change a result: the solver, its reading, the user's own runs."""
+        known = self.known and [self.known[part] for part in ("inputs", "outputs", "failed")]
+        return digest([self.solver_hash, self.outputs, self.rules, self.keys, self.timeout, known])
+
+    @property
+    def timeout(self) -> float | None:
+        return self.definition.get("timeout")
+
+    @property
+    def evaluate(self) -> Callable[[Array], dict[str, Array]] | None:
+        """The outputs at (n, d) points, NaN where the model fails; None unless it is cheap."""
+        return self._evaluate if self.cheap else None
+
+    def _evaluate(self, points: Array) -> dict[str, Array]:
+        outputs = self.select(self.compute(np.asarray(points, dtype=float)[:, self.positions]))
+        failed = np.any([self.invalid(name, outputs[name]) for name in outputs], axis=0)
+        for column in outputs.values():
+            column[failed] = np.nan
+        return outputs
+
+    def compute(self, inputs: Array) -> dict[str, Array]:
+        """New arrays of values by key, for a model that runs in this process."""
+        raise NotImplementedError
+
+    def select(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        """Those of the outputs that are among some stored `values`."""
+        return {name: values[key] for name, key in self.keys.items() if key in values}
+
+    def invalid(self, output: str, values: Array) -> Array:
+        """Which runs' `values` are not finite, outside `valid`, or not of the declared shape."""
+        rule = self.rules[output]
+        if _wrong_shape(rule, values.shape[1:]):
+            return np.ones(len(values), dtype=bool)
+        lower, upper = rule["valid"] or (None, None)
+        good = np.isfinite(values)
+        if lower is not None:
+            good &= values >= lower
+        if upper is not None:
+            good &= values <= upper
+        return ~good.all(axis=tuple(range(1, good.ndim)))
+
+    def complaint(self, output: str, value: Array) -> str:
+        """Why one run's `value` is `invalid`."""
+        rule = self.rules[output]
+        if _wrong_shape(rule, value.shape):
+            if not rule.get("curve"):
+                return f"`{output}` has {value.size} values; declare it with `curve: true`"
+            count = "a list" if rule["curve"] is True else rule["curve"]
+            return f"`{output}` has {value.size} value(s), where its `curve` needs {count}"
+        if not np.isfinite(value).all():
+            return f"`{output}` is {value[~np.isfinite(value)].flat[0]}"
+        lower = rule["valid"][0]
+        worst = value.min() if lower is not None and value.min() < lower else value.max()
+        return f"`{output}` is {worst:g}, outside its valid range {json.dumps(rule['valid'])}"
+
+    def check_available(self) -> None:
+        """Raise a `RunError` if the solver cannot be started on this machine."""
+
+    def to_tree(self) -> Tree:
+        return {"kind": self.kind, "definition": json.dumps(self.definition)}
+
+
+class TableModel(Model):
+    """A model that is only its `known` runs."""
+
+    launchable = False
+    cheap = True
+
+    @property
+    def evaluate(self) -> None:
+        return None
+
+
+def _wrong_shape(rule: Mapping[str, Any], shape: tuple[int, ...]) -> bool:
+    curve = rule.get("curve", False)
+    if isinstance(curve, bool):
+        return len(shape) != curve
+    return shape != (curve,)
+
+
+def model_from_definition(definition: Tree) -> Model:
+    module, name = _CLASSES.get(definition["kind"], _EXTERNAL)
+    return getattr(import_module(f"hybriduq.solvers.{module}"), name)(definition)
+
+
+def model_from_tree(tree: Tree) -> Model:
+    """The inverse of `Model.to_tree`."""
+    return model_from_definition(json.loads(tree["definition"]))

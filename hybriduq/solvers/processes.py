@@ -1,0 +1,84 @@
+"""Start a program, and end everything that it started."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from hybriduq.errors import RunError
+
+# Inherited by every descendant, so that one whose parent has gone can still be found.
+FOLDER_VARIABLE = "HYBRIDUQ_RUN_FOLDER"
+GRACE_SECONDS = 2.0
+TAIL_LINES = 15
+
+
+def interpret(command: Sequence[str]) -> list[str]:
+    """`python` as the first word means the interpreter that runs hybriduq."""
+    return [sys.executable if command[0] == "python" else command[0], *command[1:]]
+
+
+def run_process(
+    command: Sequence[str], folder: Path, log: Path, env: Mapping[str, str], timeout: float | None
+) -> int | None:
+    """The exit status, or None after the time-out. Both output streams are added to `log`.
+
+    The program stays in our process group, so that whatever kills the group reaches it too.
+    """
+    env = {**os.environ, **env, FOLDER_VARIABLE: str(folder), "PWD": str(folder)}
+    with log.open("ab") as stream:
+        try:
+            process = subprocess.Popen(
+                interpret(command),
+                cwd=folder,
+                env=env,
+                stdin=subprocess.DEVNULL,
+                stdout=stream,
+                stderr=subprocess.STDOUT,
+            )
+        except OSError as error:
+            raise RunError(f"cannot start `{command[0]}`: {error.strerror}") from None
+    try:
+        return process.wait(timeout)
+    except subprocess.TimeoutExpired:
+        return None
+    finally:
+        if process.returncode is None:
+            end_processes(folder, process.pid)
+            process.wait()
+
+
+def end_processes(folder: Path, root: int | None = None) -> None:
+    """End the programs that were started for the run in `folder`, with their descendants."""
+    import psutil  # Needed only when something has gone wrong.
+
+    def members() -> set[psutil.Process]:
+        found = set()
+        for process in psutil.process_iter():
+            with suppress(psutil.Error, OSError):
+                if process.pid == root or process.environ().get(FOLDER_VARIABLE) == str(folder):
+                    found |= {process, *process.children(recursive=True)}
+        return found
+
+    # Asked first, so that a solver can hand back its licence.
+    asked = members()
+    for process in asked:
+        with suppress(psutil.Error):
+            process.terminate()
+    _, alive = psutil.wait_procs(asked, timeout=GRACE_SECONDS)
+    root = None  # Its number may be another's by now.
+    for process in {*alive, *members()}:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def read_log(path: Path) -> str:
+    """A solver's messages; nothing if it wrote none."""
+    return path.read_text("utf-8", "replace") if path.is_file() else ""
+
+
+def tail(text: str) -> str:
+    lines = [line.rstrip()[:300] for line in text[-20_000:].splitlines() if line.strip()]
+    return "\n".join(lines[-TAIL_LINES:])

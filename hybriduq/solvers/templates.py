@@ -1,0 +1,79 @@
+"""Text with placeholders: `{{ a }}`, `{{ a:.3f }}` or `{{ d / 2 }}`."""
+
+import codecs
+import math
+import re
+from collections.abc import Mapping, Sequence
+
+from hybriduq.errors import StudyError
+from hybriduq.solvers.expressions import Expression, Scope
+from hybriduq.solvers.numbers import format_number
+
+# Whole numbers that the run supplies, beside the variables.
+RUN_NAMES = ("run.id", "run.threads")
+
+
+def codec(content: bytes) -> tuple[str, str]:
+    """An encoding and error handler that give back the same bytes, whatever the file's own."""
+    for mark, name in ((codecs.BOM_UTF16_LE, "utf-16-le"), (codecs.BOM_UTF16_BE, "utf-16-be")):
+        if content.startswith(mark) and len(content) % 2 == 0:
+            return name, "surrogatepass"
+    return "utf-8", "surrogateescape"
+
+
+def decode(content: bytes) -> str:
+    return content.decode(*codec(content))
+
+
+class Template:
+    def __init__(self, text: str, scope: Scope, delimiters: Sequence[str], label: str = "") -> None:
+        """`label` names the file in errors."""
+        self._text, self._scope, self._label = text, scope, label
+        opening, closing = map(re.escape, delimiters)
+        self._pattern = re.compile(rf"{opening}((?:(?!{opening})[^{{}}\n])*?){closing}")
+        self._fields: dict[str, tuple[Expression, str]] = {}
+        for match in self._pattern.finditer(text):
+            if match[1] not in self._fields:
+                self._fields[match[1]] = self._parse(match)
+        if tuple(delimiters) == ("{{", "}}") and (
+            match_open := re.search(r"\{\{ +\w+ *(?:\}(?!\})(?! *\{)|\r?$)", text, re.MULTILINE)
+        ):
+            raise self._error(match_open, f"`{match_open[0].strip()}` is not closed by `}}}}`")
+
+    @property
+    def expressions(self) -> list[Expression]:
+        return [expression for expression, _ in self._fields.values()]
+
+    def _error(self, match: re.Match[str], cause: str) -> StudyError:
+        line = self._text.count("\n", 0, match.start()) + 1
+        return StudyError(f"{self._label}:{line}: {cause}" if self._label else cause)
+
+    def _parse(self, match: re.Match[str]) -> tuple[Expression, str]:
+        formula, _, form = (part.strip() for part in match[1].partition(":"))
+        form = form.removeprefix("%") or ("d" if formula in RUN_NAMES else "")
+        try:
+            expression = self._scope.parse(formula)
+        except StudyError as error:
+            hint = "" if formula.isidentifier() else "; if it is no placeholder, set `delimiters`"
+            raise self._error(match, f"placeholder {error.message}{hint}") from None
+        if expression.length:
+            raise self._error(match, f"the placeholder `{formula}` is a curve, not a number")
+        try:
+            if re.search(r"\d{4}", form):
+                raise ValueError
+            format_number(1.0, form)
+        except ValueError:
+            raise self._error(
+                match, f"`{form}` is not a number format; write one like `.6e`, `10.3f` or `d`"
+            ) from None
+        return expression, form
+
+    def render(self, values: Mapping[str, float]) -> str:
+        """Raises a `ValueError` where a placeholder has no finite value."""
+        texts = {}
+        numbers = self._scope.evaluate(self.expressions, values)
+        for (field, (_, form)), number in zip(self._fields.items(), numbers):
+            if not math.isfinite(number):
+                raise ValueError(f"the placeholder `{field.strip()}` is {number} at these inputs")
+            texts[field] = format_number(number, form)
+        return self._pattern.sub(lambda match: texts[match[1]], self._text)

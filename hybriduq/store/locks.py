@@ -1,0 +1,72 @@
+"""A lock between processes that a killed holder does not keep."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, SoftFileLock, Timeout
+
+HEARTBEAT_SECONDS = 10.0
+ABANDONED_SECONDS = 120.0
+POLL_SECONDS = 0.05
+
+
+class LockHeld(Exception):
+    """Another process holds the lock."""
+
+
+@contextmanager
+def lock(path: Path, wait: bool = True) -> Iterator[None]:
+    """Hold the lock at `path`. If it is taken and `wait` is false, raise `LockHeld`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    native = FileLock(path, fallback_to_soft=False)
+    try:
+        native.acquire(blocking=wait, poll_interval=POLL_SECONDS)
+    except Timeout:
+        raise LockHeld(path) from None
+    except OSError:
+        pass  # Some cluster file systems refuse locks. Any other trouble recurs below.
+    if not native.is_locked:
+        with _marker(path.with_name(f"{path.name}.held"), wait):
+            yield
+        return
+    try:
+        yield
+    finally:
+        native.release()
+
+
+@contextmanager
+def _marker(path: Path, wait: bool) -> Iterator[None]:
+    """A file whose existence is the lock.
+
+    filelock frees it when the holder has died on this machine. A holder on another machine is
+    taken for dead when it stops touching the file.
+    """
+    marker = SoftFileLock(path)
+    while not marker.is_locked:
+        with suppress(FileNotFoundError):
+            if time.time() - path.stat().st_mtime > ABANDONED_SECONDS:
+                path.unlink()
+        try:
+            marker.acquire(timeout=HEARTBEAT_SECONDS if wait else 4 * POLL_SECONDS)
+        except Timeout:
+            if not wait:
+                raise LockHeld(path) from None
+    released = threading.Event()
+
+    def beat() -> None:
+        while not released.wait(HEARTBEAT_SECONDS):
+            with suppress(OSError):
+                path.touch()
+
+    heart = threading.Thread(target=beat, daemon=True)
+    heart.start()
+    try:
+        yield
+    finally:
+        released.set()
+        heart.join()
+        marker.release()

@@ -1,0 +1,97 @@
+"""The HDF5 file that holds one run, or one batch of a cheap model.
+
+It has few objects, read through h5py's low-level calls, so that thousands of files open quickly.
+"""
+
+import io
+import json
+from dataclasses import dataclass, field, fields
+from functools import cache
+from pathlib import Path
+from urllib.parse import quote
+
+import h5py
+import numpy as np
+
+from hybriduq.arrays import Array, Tree
+from hybriduq.errors import RunError
+from hybriduq.store.atomic import write_atomically
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    inputs: Array
+    """(n, k): the variables that the model reads, sorted by name."""
+    seconds: Array
+    values: dict[str, Array] = field(default_factory=dict)
+    """(n,) or (n, length), by the key of the rule that read them."""
+    error: str = ""
+    """Why the solver failed."""
+    unread: dict[str, str] = field(default_factory=dict)
+    """Why a rule found no value, by its key."""
+    log_tail: str = ""
+    files: list[str] = field(default_factory=list)
+    """What the solver left in the run's folder, kept or not."""
+    timeout: float | None = None
+    """The time limit that ended the run, if one did."""
+    retry: bool = False
+    """Whether a failure in it is to be solved again."""
+
+
+_NOTES = [f.name for f in fields(Record) if f.name not in ("inputs", "seconds", "values")]
+
+
+def write_record(path: Path, record: Record, about: Tree) -> None:
+    """`about` describes the model, for people who open the file."""
+    notes = {name: getattr(record, name) for name in _NOTES}
+    notes |= {"format_version": FORMAT_VERSION, "keys": list(record.values)}
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file.attrs.update(format="hybriduq run", format_version=FORMAT_VERSION, **about)
+        file.attrs["version"] = _version()
+        file["notes"] = np.bytes_(json.dumps(notes))
+        file["inputs"] = np.asarray(record.inputs, dtype=float)
+        file["seconds"] = np.asarray(record.seconds, dtype=float)
+        for key, values in record.values.items():
+            file[_dataset(key)] = np.asarray(values, dtype=float)
+    write_atomically(path, image.getvalue())
+
+
+def read_record(path: Path) -> Record:
+    content = path.read_bytes()  # From memory, HDF5 takes no file lock.
+    try:
+        file = h5py.h5f.open_file_image(content)
+        try:
+            notes = json.loads(_read(file, "notes", text=True).item())
+            if notes["format_version"] > FORMAT_VERSION:
+                raise RunError(f"{path}: written by a later hybriduq; upgrade to open it")
+            values = {key: _read(file, _dataset(key)) for key in notes["keys"]}
+            inputs, seconds = _read(file, "inputs"), _read(file, "seconds")
+        finally:
+            file.close()
+    except (OSError, KeyError, ValueError) as error:
+        raise RunError(f"{path}: damaged ({error}); delete it to repeat that run") from None
+    return Record(inputs, seconds, values, **{name: notes[name] for name in _NOTES})
+
+
+@cache
+def _version() -> str:
+    from importlib import metadata  # Slow to import, and only a writer needs it.
+
+    try:
+        return metadata.version("hybriduq")
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def _dataset(key: str) -> str:
+    return f"outputs/{quote(key, safe='@# ').replace('.', '%2E') or '%'}"
+
+
+def _read(file: h5py.h5f.FileID, name: str, text: bool = False) -> Array:
+    dataset = h5py.h5d.open(file, name.encode())
+    array = np.empty(dataset.shape, dataset.dtype if text else float)
+    dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, array)
+    return array

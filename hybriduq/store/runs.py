@@ -1,0 +1,241 @@
+"""Every run of a model, stored once under a hash of the model and of the inputs that it reads."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from hybriduq.arrays import Array
+from hybriduq.errors import RunError
+from hybriduq.runs import Runs
+from hybriduq.solvers.command import CommandModel
+from hybriduq.solvers.model import Model
+from hybriduq.store import run_makers
+from hybriduq.store.locks import lock
+from hybriduq.store.run_files import Record, read_record, write_record
+from hybriduq.store.run_tables import KnownRuns
+
+
+class RunsNeeded(RunError):
+    """A model that cannot be launched lacks the runs at the (n, d) `points`."""
+
+    def __init__(self, message: str, points: Array) -> None:
+        super().__init__(message)
+        self.points = points
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A record, judged by the model's present rules."""
+
+    record: Record
+    outputs: dict[str, Array]
+    failed: Array
+    path: Path | None
+
+
+_Found = tuple[_Entry, int]
+
+
+class RunStore:
+    """The runs of one model. Any number of models and processes may share a `folder`.
+
+    Points are (n, d), with a column for every variable of the study.
+    """
+
+    def __init__(self, folder: Path, model: Model) -> None:
+        self.model = model
+        self.folder = Path(folder).absolute() / f"{model.kind}-{model.solver_hash}"
+        self._known = KnownRuns(model)
+        self._table = self._judge(self._known.record, None)
+        self._batch_files: set[Path] = set()
+        self._batch_rows: dict[bytes, _Found] = {}
+
+    def run(self, points: Array) -> Runs:
+        """The runs at `points`, of which those that are not stored are made now."""
+        rows = self._inputs(points)
+        if not self.model.launchable:
+            self._ask_for(points)
+        elif self.model.cheap:
+            self._run_batch(rows)
+        else:
+            return self._assemble(points, [self._find(r) or self._run_one(r) for r in rows])
+        return self.lookup(points)
+
+    def lookup(self, points: Array) -> Runs:
+        """The runs at `points`, none of which may be `missing`. No solver is started."""
+        found = self._find_all(points)
+        if None in found:
+            raise RunError(f"{found.count(None)} run(s) are missing from {self.folder}; run again")
+        return self._assemble(points, [place for place in found if place])
+
+    def missing(self, points: Array) -> Array:
+        """Which of `points` need a solver run, as a mask. Nothing is written or waited for."""
+        return np.array([place is None for place in self._find_all(points, extract=False)], bool)
+
+    def stored(self, nominal: Array, fixed: Sequence[int] = ()) -> Runs:
+        """All the runs, in an order that does not depend on when they were made.
+
+        Variables that the model does not read take their `nominal` value. Runs that differ from
+        it in one of the `fixed` columns are left out.
+        """
+        self._load_batches()
+        places = {row.tobytes(): (self._table, i) for i, row in enumerate(self._known.inputs + 0.0)}
+        own = dict(self._batch_rows)
+        for path in [] if self.model.cheap else self.folder.glob("*/*.h5"):
+            if entry := self._open(path):
+                own[entry.record.inputs[0].tobytes()] = (entry, 0)
+        places |= {key: own[key] for key in sorted(own) if key not in places}
+        found = list(places.values())
+        points = np.tile(np.asarray(nominal, dtype=float), (len(found), 1))
+        for point, (entry, row) in zip(points, found):
+            point[self.model.positions] = entry.record.inputs[row]
+        fixed = list(fixed)
+        same = np.isclose(points[:, fixed], np.asarray(nominal)[fixed], 1e-12, 0).all(axis=1)
+        return self._assemble(points[same], [place for place, kept in zip(found, same) if kept])
+
+    def failures(self, points: Array) -> list[str]:
+        """For each failed run among `points`: its inputs, the cause, the log's tail, its folder."""
+        reports = []
+        for entry, row in filter(None, self._find_all(points, retried=True)):
+            if entry.failed[row]:
+                values = zip(self.model.inputs, entry.record.inputs[row])
+                where = ", ".join(f"{name} = {value:.6g}" for name, value in values)
+                lines = [run_makers.cause(self.model, entry.record, row), f"at {where}"]
+                if entry.record.log_tail:
+                    lines += ["the solver's last lines:", entry.record.log_tail]
+                if entry.path and entry.path.with_suffix("").is_dir():
+                    lines.append(f"its files: {entry.path.with_suffix('')}")
+                reports.append("\n".join(lines))
+        return reports
+
+    def forget_failures(self) -> None:
+        """Have the failed runs solved again, unless mended rules can by then read their files."""
+        for path in self.folder.glob("*/*.h5"):
+            with lock(path.with_suffix(".lock")):
+                record = read_record(path)
+                if run_makers.failed_rows(self.model, record).any():
+                    self._save(path, replace(record, retry=True))
+        self._batch_files, self._batch_rows = set(), {}
+
+    def _inputs(self, points: Array) -> Array:
+        points = np.asarray(points, dtype=float).reshape(-1, len(self.model.names))
+        return np.ascontiguousarray(points[:, self.model.positions]) + 0.0  # -0.0 becomes 0.0.
+
+    def _path(self, inputs: Array) -> Path:
+        name = hashlib.sha256(inputs.astype("<f8").tobytes()).hexdigest()[:20]
+        return self.folder / ("batches" if self.model.cheap else name[:2]) / f"{name}.h5"
+
+    def _judge(self, record: Record, path: Path | None) -> _Entry:
+        failed = run_makers.failed_rows(self.model, record)
+        return _Entry(record, self.model.select(record.values), failed, path)
+
+    def _save(self, path: Path, record: Record) -> None:
+        model = self.model
+        about = {"model": model.solver_hash, "input_names": model.inputs}
+        about |= {"output_names": model.outputs, "output_units": tuple(model.units.values())}
+        write_record(path, record, about)
+
+    def _find_all(
+        self, points: Array, extract: bool = True, retried: bool = False
+    ) -> list[_Found | None]:
+        self._load_batches()
+        return [self._find(row, extract, retried) for row in self._inputs(points)]
+
+    def _find(self, inputs: Array, extract: bool = True, retried: bool = False) -> _Found | None:
+        """`retried` also finds a failure that is due to be solved again."""
+        if (row := self._known.find(inputs)) is not None:
+            return self._table, row
+        if self.model.cheap:
+            return self._batch_rows.get(inputs.tobytes())
+        path = self._path(inputs)
+        if not path.exists():
+            return None
+        entry = self._judge(read_record(path), path) if retried else self._open(path, extract)
+        return (entry, 0) if entry else None
+
+    def _open(self, path: Path, extract: bool = True, locked: bool = False) -> _Entry | None:
+        """One stored run, read again if the rules have changed; None if it must be solved again."""
+        record, model, folder = read_record(path), self.model, path.with_suffix("")
+        if isinstance(model, CommandModel) and not record.error:
+            unseen = [
+                n for n, key in model.keys.items() if key not in record.values | record.unread
+            ]
+            lost = run_makers.lost_files(record, folder) if unseen else set()
+            if lost & model.needed_files(unseen):
+                return None
+            if unseen and not extract:
+                # Whether the new rules can read it is not known yet; a doubtful run gets its job.
+                doubtful = record.retry or (lost and model.post)
+                return None if doubtful else self._judge(record, path)
+            if unseen and not locked:
+                with lock(path.with_suffix(".lock")):
+                    return self._open(path, locked=True)
+            if unseen:
+                record = run_makers.extract(model, record, folder, partial(self._save, path))
+        entry = self._judge(record, path)
+        more_time = record.timeout is not None and (model.timeout or np.inf) > record.timeout
+        return None if entry.failed[0] and (record.retry or more_time) else entry
+
+    def _run_one(self, inputs: Array) -> _Found:
+        path = self._path(inputs)
+        with lock(path.with_suffix(".lock")):
+            if path.exists() and (entry := self._open(path, locked=True)):
+                return entry, 0
+            save = partial(self._save, path)
+            if isinstance(self.model, CommandModel):
+                record = run_makers.solve(self.model, inputs, path.with_suffix(""), save)
+            else:
+                save(record := run_makers.compute(self.model, inputs[None]))
+        return self._judge(record, path), 0
+
+    def _load_batches(self) -> None:
+        for path in sorted(set(self.folder.glob("batches/*.h5")) - self._batch_files):
+            self._add_batch(self._judge(read_record(path), path), path)
+
+    def _add_batch(self, entry: _Entry, path: Path) -> None:
+        self._batch_files.add(path)
+        for row, inputs in enumerate(entry.record.inputs):
+            if not (entry.record.retry and entry.failed[row]):
+                self._batch_rows[inputs.tobytes()] = (entry, row)
+
+    def _run_batch(self, rows: Array) -> None:
+        with lock(self.folder / "batches.lock"):
+            self._load_batches()
+            new = {row.tobytes(): row for row in rows if self._find(row) is None}
+            if new:
+                record = run_makers.compute(self.model, np.array(list(new.values())))
+                self._save(path := self._path(record.inputs), record)
+                self._add_batch(self._judge(record, path), path)
+
+    def _ask_for(self, points: Array) -> None:
+        if (missing := self.missing(points)).any() and self.model.known:
+            raise RunsNeeded(
+                f"{self.model.known['file']} lacks {missing.sum()} run(s) that the study needs. "
+                "`hybriduq propose` lists them; add them to the table with their results",
+                points[missing],
+            )
+
+    def _assemble(self, points: Array, found: list[_Found]) -> Runs:
+        failed = np.array([entry.failed[row] for entry, row in found], dtype=bool)
+        good = [place for place, bad in zip(found, failed) if not bad]
+        outputs = {}
+        for name, rule in self.model.rules.items():
+            values = [entry.outputs[name][row] for entry, row in good]
+            shapes = sorted({value.shape for value in values})
+            if len(shapes) > 1:
+                raise RunError(
+                    f"the curve `{name}` has {shapes[0][0]} values in one run and {shapes[-1][0]} "
+                    f"in another. Write it at fixed points, or set `curve: {shapes[-1][0]}` to "
+                    "count the shorter runs as failed"
+                )
+            declared = (int(rule["curve"]),) if rule.get("curve") else ()
+            outputs[name] = np.full((len(found), *(shapes[0] if shapes else declared)), np.nan)
+            if values:
+                outputs[name][~failed] = values
+        seconds = np.array([entry.record.seconds[row] for entry, row in found], dtype=float)
+        inputs = np.array(points, dtype=float).reshape(-1, len(self.model.names))
+        return Runs(inputs, outputs, failed, seconds)
