@@ -1,0 +1,137 @@
+"""Each external model, run through its study's own `models` entry, against an independent value."""
+
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pytest
+from needs import needs_module, needs_program
+from pydantic import TypeAdapter
+
+from hybriduq.solvers.spec import ModelSpec, build_model
+from hybriduq.store.runs import RunStore
+from hybriduq.study.document import parse_document
+from simulators.write_meshes import MODELS
+
+ROOT = Path(__file__).parents[2]
+ccx = needs_program("ccx")
+
+RIB = {"d": 50, "E": 100, "P1": 5e3, "P2": 5e3, "F1": 32539, "F2": 23758, "F3": 5949}
+RIB |= {"F4": 16245, "F5": 10140, "F6": 19185}
+DISK = {"omega": 1200, "E1": 123, "nu1": 0.33, "rho1": 4.48, "E2": 219, "nu2": 0.3, "rho2": 7.76}
+DISK |= {"F": 24.925}
+PRESS = {"load": 1.25e8, "diameter": 0.25, "modulus": 2e11, "preload": 1.625e8}
+
+
+@pytest.fixture
+def solve(tmp_path):
+    def run(study, inputs, fidelity="high", refinement=None):
+        text = (ROOT / "config" / f"{study}.yaml").read_text()
+        entry = parse_document(text).data["models"][fidelity]
+        if refinement:
+            mesh = import_module(f"simulators.{study}.geometry").build(refinement)
+            (tmp_path / "mesh.inp").write_text(mesh.text())
+            entry = entry | {"files": [str(tmp_path / "mesh.inp")]}
+        spec = TypeAdapter(ModelSpec).validate_python(entry)
+        store = RunStore(tmp_path / "runs", build_model(spec, list(inputs), ROOT / "config"))
+        points = np.array([list(inputs.values())], dtype=float)
+        (values,) = store.run(points).outputs.values()
+        assert not store.failures(points)
+        return values[0]
+
+    return run
+
+
+def test_the_roof_truss_gives_the_papers_formulas(solve):
+    inputs = {"q": 2e4, "l": 12, "Es": 1.2e11, "Ec": 3e10, "As": 9.4e-4, "Ac": 0.034}
+    high = 1.44e6 * (3.81 / 1.02e9 + 1.13 / 1.128e8)
+    low = 1.69e6 * (3.81 / 1.02034e9 + 1.13 / 1.128094e8)
+    assert solve("roof_truss", inputs) == pytest.approx(high, rel=1e-12)
+    assert solve("roof_truss", inputs, "low") == pytest.approx(low, rel=1e-12)
+
+
+@ccx
+@pytest.mark.parametrize(
+    ("E", "nu", "T"), [(2.1e5, 0.3, 3e5), (1.7e5, 0.255, 3.05e5), (2.55e5, 0.345, 2.95e5)]
+)
+def test_the_gear_gives_hertzs_pressure(solve, E, nu, T):
+    angle = np.radians(20)
+    line_load = T / (3 * 27 * np.cos(angle)) / 30
+    curvature = (1 / 27 + 1 / 15.75) / np.sin(angle)
+    hertz = np.sqrt(line_load * curvature * E / (2 * np.pi * (1 - nu**2)))
+    inputs = {"E": E, "nu": nu, "f": 0.05, "T": T}
+    assert solve("gear", inputs) == pytest.approx(hertz, rel=0.005)
+    assert solve("gear", inputs, "low") == pytest.approx(hertz, rel=0.15)
+
+
+@ccx
+@pytest.mark.parametrize(
+    ("study", "inputs", "refinement", "fine", "coarse"),
+    [
+        ("wing_rib", RIB, 6, 0.008, 0.05),
+        ("turbine_disk", DISK, 4, 0.004, 0.05),
+        ("press", PRESS, 6, 0.0005, 0.001),
+    ],
+)
+def test_the_meshes_converge(solve, study, inputs, refinement, fine, coarse):
+    finest = solve(study, inputs, refinement=refinement)
+    high, low = (abs(solve(study, inputs, fidelity) / finest - 1) for fidelity in ("high", "low"))
+    assert high < fine
+    assert high < low < coarse
+
+
+@ccx
+def test_the_tie_rods_follow_the_joint_diagram(solve):
+    rods = 12 * np.pi * 0.25**2 / 4 * 2e11 / 10.92
+    tightened = solve("press", PRESS | {"load": 0})
+    assert tightened == pytest.approx(PRESS["preload"] / rods, rel=1e-5)
+    # The load is shared with the columns, whose free length is at least the opening's height.
+    columns = 2 * 1.5 * 2e11 / np.array([4.68, 10.92])
+    least, most = PRESS["load"] / (rods + columns)
+    assert least < solve("press", PRESS) - tightened < most
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_stored_meshes_are_those_of_the_geometry(model):
+    geometry = import_module(f"simulators.{model}.geometry")
+    for name, refinement in geometry.REFINEMENT.items():
+        mesh = geometry.build(refinement)
+        stored = (ROOT / "simulators" / model / name / "mesh.inp").read_text().splitlines()
+        # Only the nodes: which diagonal splits four points on a circle depends on the platform.
+        corners = np.loadtxt(stored[2 : 2 + len(mesh.points) // 5], delimiter=",")[:, 1:]
+        assert corners == pytest.approx(np.array(mesh.points[: len(corners)]), abs=1e-5)
+
+
+def plane_frame_drift(Eb, Ec, Ac1, Ac2, Ab, loads):
+    """Direct stiffness for one of the two plane frames, which takes half of each load."""
+
+    def bending(rigidity, span):
+        pattern = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
+        return rigidity / span**3 * pattern * np.outer(*[[1, span, 1, span]] * 2)
+
+    # Each level has a sway to the left, and a lift and a turn at each of its three joints.
+    stiffness = np.zeros((77, 77))
+    for floor in range(1, 11):
+        area, sway = Ac1 if floor == 1 else Ac2, 7 * floor
+        for lift in (sway + 1, sway + 3, sway + 5):
+            members = [
+                ([sway - 7, lift - 6, sway, lift + 1], bending(Ec * area**2 / 12, 3)),
+                ([lift - 7, lift], Ec * area / 3 * np.array([[1, -1], [-1, 1]])),
+            ]
+            if lift < sway + 5:
+                members.append((range(lift, lift + 4), bending(Eb * 1.5 * Ab**2 / 12, 6)))
+            for freedoms, block in members:
+                stiffness[np.ix_(freedoms, freedoms)] += block
+    applied = np.zeros(70)
+    applied[: 7 * len(loads) : 7] = np.array(loads) / 2
+    return np.linalg.solve(stiffness[7:, 7:], applied)[63]
+
+
+@needs_module("openseespy")
+@pytest.mark.parametrize(("fidelity", "floors"), [("high", 10), ("low", 9)])
+def test_the_frame_equals_a_direct_stiffness_solution(solve, fidelity, floors):
+    loads = list(np.linspace(24e3, 52e3, 10))
+    inputs = {"Eb": 31000, "Ec": 34000, "Ac1": 0.37, "Ac2": 0.15, "Ab": 0.22}
+    inputs |= {f"F{i}": load for i, load in enumerate(loads, 1)}
+    expected = 1000 * plane_frame_drift(3.1e10, 3.4e10, 0.37, 0.15, 0.22, loads[:floors])
+    assert solve("frame", inputs, fidelity) == pytest.approx(expected, rel=1e-8)
