@@ -51,6 +51,13 @@ class Surrogate(Fitted):
     def draws(self, points: Array, count: int, rng: np.random.Generator) -> Array:
         """(count, m) jointly plausible model outputs. Meant for a few thousand points."""
 
+    def std_of_sums(self, points: Array, weights: Array, predicted: Array) -> Array:
+        """How far each of the sums `weights @ predicted` may be from the model's.
+
+        `weights` is (s, m), and `predicted` is `predict(points)`.
+        """
+        return (self.draws(points, 256, np.random.default_rng(0)) @ weights.T).std(axis=0)
+
     def restrict(self, points: Array, free: Sequence[int]) -> Restriction:
         """`predict` at `points` as a function of the `free` columns, for repeated use."""
 

@@ -1,0 +1,1 @@
+"""`auto` against SMT and OpenTURNS: accuracy per run, honesty of the bands, and speed."""

@@ -1,0 +1,86 @@
+"""How wrong a surrogate's mean and variance may be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hybriduq.analyses.cubature import widened_draws
+from hybriduq.analyses.cuts import Cut
+from hybriduq.analyses.response import SurrogateResponse
+from hybriduq.arrays import Array
+from hybriduq.design.sobol import sobol
+from hybriduq.surrogates.base import Surrogate
+from hybriduq.variables.space import Space
+
+# Standard deviations in a 95 % band. It is more than 1.96 because the surrogate's form and
+# hyperparameters are themselves estimates; docs/benchmarks.md gives the coverage that results.
+COVERAGE_FACTOR = 3.0
+RIVALS = 12
+MOST_LOCATIONS = 6
+
+
+def sample_moments(values: Array, weights: Array) -> Array:
+    """(b, 2): the mean and the variance of each row."""
+    mean = values[:, 0] + (values - values[:, :1]) @ weights
+    return np.column_stack([mean, np.maximum((values - mean[:, None]) ** 2 @ weights, 0)])
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """The mean and the variance at one theta, as sums over points."""
+
+    points: Array
+    influence: Array
+    moments: Array
+    bands: Array
+
+
+class MomentBands:
+    def __init__(self, surrogate: Surrogate, space: Space, count: int, seed: int) -> None:
+        self.surrogate, self.space = surrogate, space
+        self.response = SurrogateResponse(surrogate, space, *widened_draws(space, count, seed))
+        self._known: dict[bytes, Linearised] = {}
+        points, weights = self.response.points(space.centre)[:256], self.response.weights[:256]
+        # What the surrogate leaves out adds its own variance, which no linear term shows.
+        unseen = np.average(surrogate.predict_std(points) ** 2, weights=weights)
+        self._unseen = np.array([0.0, unseen if space.random else 0.0])
+
+    def at(self, theta: Array) -> Linearised:
+        if theta.tobytes() not in self._known:
+            points, weights = self.response.points(theta), self.response.weights
+            values = self.response.values(theta[None])
+            moments = sample_moments(values, weights)[0]
+            influence = np.array([weights, 2 * weights * (values[0] - moments[0])])
+            spread = self.surrogate.std_of_sums(points, influence, values[0])
+            bands = COVERAGE_FACTOR * spread + self._unseen
+            self._known[theta.tobytes()] = Linearised(points, influence, moments, bands)
+        return self._known[theta.tobytes()]
+
+    def of_bound(self, cut: Cut, statistic: int, side: int) -> tuple[float, list[Linearised]]:
+        """The band of one bound, and the places where it is decided.
+
+        The true extreme may lie elsewhere in the box: where the surrogate is a little less extreme
+        but much less sure.
+        """
+        weights = cut.weights[statistic, side]
+        if len(weights) > 1:
+            shares = (np.arange(MOST_LOCATIONS) + 0.5) / MOST_LOCATIONS
+            picks = np.searchsorted(np.cumsum(weights), shares)
+            places = [self.at(theta) for theta in cut.locations[statistic, side, picks]]
+            return float(np.mean([place.bands[statistic] for place in places])), places
+        found = self.at(cut.locations[statistic, side, 0])
+        sign = 1 if side else -1
+
+        def reach(place: Linearised) -> float:
+            lead = sign * (place.moments[statistic] - found.moments[statistic])
+            return float(min(lead, 0) + place.bands[statistic])
+
+        rival = max([found, *map(self.at, self._rivals(cut.alpha))], key=reach)
+        return reach(rival), [found] if rival is found else [found, rival]
+
+    def _rivals(self, alpha: float) -> Array:
+        """The same few thetas serve every cut that holds them."""
+        (lower, upper), (least, most) = self.space.box(), self.space.box(alpha)
+        unit = np.clip(1.5 * sobol(RIVALS, len(lower), seed=2) - 0.25, 0, 1)
+        thetas = np.minimum(lower + unit * (upper - lower), upper)
+        return thetas[((thetas >= least) & (thetas <= most)).all(axis=1)]

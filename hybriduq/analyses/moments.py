@@ -1,0 +1,174 @@
+"""Bounds on an output's mean and variance."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from pydantic import Field
+
+from hybriduq.analyses.base import Analysis, Context, Finding, Target
+from hybriduq.analyses.bounds import Statistics
+from hybriduq.analyses.closed_form import ClosedForm, has_closed_form
+from hybriduq.analyses.cubature import cubature
+from hybriduq.analyses.cuts import Cut, bound_cuts
+from hybriduq.analyses.moment_bands import Linearised, MomentBands, sample_moments
+from hybriduq.analyses.response import SurrogateResponse
+from hybriduq.arrays import Array
+from hybriduq.section import Section
+from hybriduq.surrogates.base import Fitted, Surrogate
+from hybriduq.variables.space import Space
+
+QUICK_DRAWS = 2**11
+FINAL_DRAWS = 2**15
+# A relative tolerance on a mean below this share of the output's spread refers to that share.
+LEAST_MEAN = 1 / 3
+LEAST_VARIANCE = 0.01
+ROUNDING = 1e-12
+
+
+class Tolerance(Section):
+    mean: float = Field(0.001, ge=0)
+    """The band allowed on each bound of the mean, relative to it. 0 spends the budget."""
+    variance: float = Field(0.01, ge=0)
+    """The same for the variance."""
+    mean_absolute: float = Field(0.0, ge=0)
+    """A band on the mean, in the output's unit, that is always small enough."""
+    variance_absolute: float = Field(0.0, ge=0)
+    """The same for the variance, in that unit squared."""
+
+    def allowed(self, values: Array) -> Array:
+        """The bands allowed on (cuts, 2, 2) bounds."""
+        largest = values[:, 1].max()
+        spread = np.sqrt(largest + np.ptp(values[:, 0]) ** 2 / 4)
+        rounding = ROUNDING * (np.abs(values[:, 0]).max() or 1.0)
+        least = np.array([[LEAST_MEAN * spread], [LEAST_VARIANCE * largest]])
+        sizes = np.maximum(np.abs(values), least)
+        relative = np.array([[self.mean], [self.variance]])
+        absolute = np.array([[self.mean_absolute], [self.variance_absolute]])
+        floor = np.where(relative > 0, [[rounding], [rounding**2]], 0.0)
+        return np.maximum(np.maximum(relative * sizes, absolute), floor)
+
+
+class Moments(Analysis):
+    """Bounds on the mean and the variance of every output."""
+
+    tolerance: Tolerance = Tolerance()
+
+    def check(self, space: Space, outputs: Sequence[str]) -> None:
+        pass
+
+    def run(self, fitted: Fitted, context: Context) -> Finding:
+        assert isinstance(fitted, Surrogate)
+        space = context.space
+        if not context.final:
+            # Three cuts steer the runs; all are looked at only before the answer is accepted.
+            rough = self._bound(fitted, context, space.alphas[::5])
+            if rough.excess > 1 or len(space.alphas) == 1:
+                return rough
+        return self._bound(fitted, context, space.alphas)
+
+    def _bound(self, surrogate: Surrogate, context: Context, alphas: Array) -> Finding:
+        space, seed = context.space, context.seed
+        exact = context.final and has_closed_form(surrogate, space)
+        if exact:
+            statistics: Statistics = ClosedForm(surrogate, space).moments  # type: ignore[arg-type]
+        else:
+            count = FINAL_DRAWS if context.final else QUICK_DRAWS
+            statistics = _by_cubature(surrogate, space, count, seed)
+        effort = (64, 2) if context.final else (16, 1)
+        cuts = bound_cuts(statistics, space, alphas, *effort)
+        values = np.array([cut.values for cut in cuts])
+        allowed = self.tolerance.allowed(values)
+        errors, targets = _bands(surrogate, context, cuts, allowed)
+        excess = float((errors / allowed).max()) if allowed.all() else np.inf
+        warnings = []
+        if context.final and not exact and space.random:
+            integration = _integration_errors(surrogate, context, cuts)
+            errors += integration
+            if allowed.all() and (integration > allowed).any():
+                warnings.append(
+                    "integrating the surrogate adds more than the tolerance to the moments' "
+                    "error bands, and more runs would not narrow that part"
+                )
+        return moments_finding(space, cuts, errors, excess, targets, warnings)
+
+
+def _by_cubature(surrogate: Surrogate, space: Space, count: int, seed: int) -> Statistics:
+    response = SurrogateResponse(surrogate, space, *cubature(space, count, seed))
+    return lambda thetas: sample_moments(response.values(thetas), response.weights)
+
+
+def _integration_errors(surrogate: Surrogate, context: Context, cuts: list[Cut]) -> Array:
+    """The change from an independent rule of a quarter the size, which overstates the error."""
+    coarse = _by_cubature(surrogate, context.space, FINAL_DRAWS // 4, context.seed + 1)
+    errors = np.zeros((len(cuts), 2, 2))
+    for (index, cut), statistic, side in product(enumerate(cuts), (0, 1), (0, 1)):
+        again = cut.weights[statistic, side] @ coarse(cut.locations[statistic, side])[:, statistic]
+        errors[index, statistic, side] = abs(again - cut.values[statistic, side])
+    return errors
+
+
+def _bands(
+    surrogate: Surrogate, context: Context, cuts: list[Cut], allowed: Array
+) -> tuple[Array, list[Target]]:
+    checks = surrogate.validation()
+    runs = len(checks.observed) if checks else 0
+    count = 512 if runs <= 128 else 1024 if runs <= 256 else 2048
+    bands = MomentBands(surrogate, context.space, count, context.seed)
+    errors = np.zeros(allowed.shape)
+    places: dict[int, Linearised] = {}
+    urgency: dict[int, Array] = {}
+    for (index, cut), statistic, side in product(enumerate(cuts), (0, 1), (0, 1)):
+        error, decisive = bands.of_bound(cut, statistic, side)
+        errors[index, statistic, side] = error
+        # With no tolerance to aim at, each bound's band is narrowed in proportion.
+        unit = allowed[index, statistic, side] or error or np.inf
+        for place in decisive:
+            places[id(place)] = place
+            own = urgency.setdefault(id(place), np.zeros(2))
+            own[statistic] = max(own[statistic], 1 / unit)
+    targets = [
+        Target(place.points, (place.influence * urgency[key][:, None])[urgency[key] > 0])
+        for key, place in places.items()
+        if urgency[key].any()
+    ]
+    return errors, targets
+
+
+def moments_finding(
+    space: Space,
+    cuts: list[Cut],
+    errors: Array,
+    excess: float = 0.0,
+    targets: Sequence[Target] = (),
+    warnings: Sequence[str] = (),
+) -> Finding:
+    """`cuts` bound the mean and the variance, and `errors` is (cuts, 2, 2) like their values."""
+    values = np.array([cut.values for cut in cuts])
+    pairs = {
+        "mean": values[:, 0],
+        "variance": values[:, 1],
+        "mean_error": errors[:, 0],
+        "variance_error": errors[:, 1],
+    }
+    alphas = [cut.alpha for cut in cuts]
+    summary = [
+        {"alpha": alpha, **{name: pair[index].tolist() for name, pair in pairs.items()}}
+        for index, alpha in enumerate(alphas)
+    ]
+    table = {
+        f"{name}_{side}": column.tolist()
+        for name, pair in pairs.items()
+        for side, column in zip(("lower", "upper"), pair.T)
+    }
+    details = {
+        "parameters": [parameter.name for parameter in space.parameters],
+        "locations": np.array([np.einsum("sbk,sbkp->sbp", c.weights, c.locations) for c in cuts]),
+    }
+    headline = f"mean {_span(values[0, 0])}, variance {_span(values[0, 1])}"
+    tables = {"moments": {"alpha": alphas, **table}}
+    return Finding(summary, headline, excess, details, tables, list(targets), list(warnings))
+
+
+def _span(pair: Array) -> str:
+    return f"{pair[0]:.5g}" if pair[0] == pair[1] else f"[{pair[0]:.5g}, {pair[1]:.5g}]"

@@ -1,0 +1,26 @@
+"""The size of study that the kriging methods accept."""
+
+from hybriduq.errors import StudyError
+from hybriduq.methods.base import Problem
+
+MOST_RUNS = 4000
+MOST_INPUTS = 60
+
+
+def check_kriging_limits(problem: Problem) -> None:
+    runs, inputs = (
+        sum(model.budget for model in problem.models.values()),
+        len(problem.space.varying),
+    )
+    if runs > MOST_RUNS:
+        raise StudyError(
+            f"kriging takes at most {MOST_RUNS} runs in all, and the budget allows {runs}; lower "
+            "the budget, or use `method: monte_carlo` for a model this cheap",
+            ("budget",),
+        )
+    if inputs > MOST_INPUTS:
+        raise StudyError(
+            f"kriging takes at most {MOST_INPUTS} inputs that vary, and the study has {inputs}; "
+            "make the least important ones `constant`, or use `method: monte_carlo`",
+            ("variables",),
+        )

@@ -1,0 +1,126 @@
+"""A covariance as a vector to optimise: its limits, its prior, and the search."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from hybriduq.arrays import Array
+from hybriduq.surrogates.covariance import Covariance
+from hybriduq.surrogates.likelihood import Likelihood
+
+# Lengths are in standard deviations of the input.
+LENGTHS = (0.03, 1e3)
+SHARES = (1e-6, 1.0)
+NUGGETS = (1e-13, 10.0)
+DIFFERENCE_VARIANCES = (1e-12, 1e8)
+
+# Priors on the logarithms: the centre and spread of their mean, and their spread about it.
+LENGTH_PRIOR = (1.0, 1.0, 0.7)
+SHARE_PRIOR = (-1.0, 2.0, 1.0)
+
+# The likelihood is far more sensitive to rho than to the logarithms.
+RHO_STEP = 0.05
+
+
+@dataclass(frozen=True)
+class Freedom:
+    """Which hyperparameters are searched. The others keep their starting values."""
+
+    shares: bool = True
+    nuggets: bool = True
+    rho: bool = True
+    low_kernel: bool = True
+    prior: bool = True
+    """False gives plain maximum likelihood."""
+
+
+def pack(covariance: Covariance) -> Array:
+    parts = [np.log(np.concatenate([k.lengths, k.shares])) for k in covariance.kernels]
+    parts.append(np.log(covariance.nuggets))
+    if len(covariance.kernels) > 1:
+        parts.append(np.array([np.log(covariance.difference_variance), covariance.rho]))
+    return np.concatenate(parts)
+
+
+def unpack(vector: Array, like: Covariance) -> Covariance:
+    kernels, start = [], 0
+    for kernel in like.kernels:
+        size = len(kernel.axes)
+        values = np.exp(vector[start : start + 2 * size])
+        kernels.append(replace(kernel, lengths=values[:size], shares=values[size:]))
+        start += 2 * size
+    nuggets = np.exp(vector[start : start + len(kernels)])
+    if len(kernels) == 1:
+        return Covariance(tuple(kernels), nuggets)
+    return Covariance(tuple(kernels), nuggets, float(vector[-1]), float(np.exp(vector[-2])))
+
+
+def prior_cost(vector: Array, like: Covariance) -> tuple[float, Array]:
+    """Inputs are thought alike until the runs show otherwise.
+
+    The spread about the mean is Student's, so that one input may be very unlike the rest.
+    """
+    cost, gradient, start = 0.0, np.zeros(len(vector)), 0
+    for kernel in like.kernels:
+        size = len(kernel.axes)
+        for centre, spread, scatter in (LENGTH_PRIOR, SHARE_PRIOR) if size else ():
+            values = vector[start : start + size]
+            mean = values.sum() / size
+            offsets = values - mean
+            widths = 3 * scatter**2 + offsets**2
+            cost += (
+                2 * np.log(widths / (3 * scatter**2)).sum() + ((mean - centre) / spread) ** 2 / 2
+            )
+            slopes = 4 * offsets / widths
+            gradient[start : start + size] = (
+                slopes + ((mean - centre) / spread**2 - slopes.sum()) / size
+            )
+            start += size
+    return cost, gradient
+
+
+def optimise(
+    likelihood: Likelihood, start: Covariance, freedom: Freedom, evaluations: int
+) -> tuple[Covariance, float]:
+    """The most probable covariance near `start`, and its cost."""
+    initial = pack(start)
+    limits, free = _limits(start, freedom)
+    steps = np.ones(len(initial))
+    if len(start.kernels) > 1:
+        steps[-1] = RHO_STEP
+    best: list = [np.inf, initial]
+
+    def objective(scaled: Array) -> tuple[float, Array]:
+        vector = initial.copy()
+        vector[free] = scaled * steps[free]
+        cost, gradient = likelihood(unpack(vector, start))
+        if freedom.prior:
+            penalty, slope = prior_cost(vector, start)
+            cost, gradient = cost + penalty, gradient + slope
+        if cost < best[0]:
+            best[:] = cost, vector
+        return cost / size, (gradient * steps)[free] / size
+
+    # The search's first step is the gradient itself, which grows with the number of runs.
+    size = max(len(likelihood.values) / 4, 1)
+    bounds = (limits / steps[:, None])[free]
+    first = np.clip((initial / steps)[free], bounds[:, 0], bounds[:, 1])
+    options = {"maxfun": evaluations, "ftol": 2e-4, "gtol": 0.02 / size, "maxls": 6, "maxcor": 20}
+    if len(first):
+        minimize(objective, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    else:
+        objective(first)
+    return unpack(best[1], start), float(best[0])
+
+
+def _limits(like: Covariance, freedom: Freedom) -> tuple[Array, Array]:
+    joint = len(like.kernels) > 1
+    ranges, free = [], []
+    for index, kernel in enumerate(like.kernels):
+        size, searched = len(kernel.axes), freedom.low_kernel or index == 1
+        ranges += [LENGTHS] * size + [SHARES] * size
+        free += [searched] * size + [searched and freedom.shares] * size
+    ranges += [NUGGETS] * len(like.kernels) + [DIFFERENCE_VARIANCES] * joint
+    free += [freedom.nuggets] * len(like.kernels) + [True, freedom.rho] * joint
+    return np.vstack([np.log(ranges), *[(-1e3, 1e3)] * joint]), np.array(free)

@@ -1,0 +1,112 @@
+"""The restricted likelihood of a kriging model, with its analytic gradient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from hybriduq.arrays import Array
+from hybriduq.surrogates.covariance import Covariance
+from hybriduq.surrogates.trend import EXACT
+
+
+def solve_lower(factor: Array, right: Array, transposed: bool = False) -> Array:
+    return lapack.dtrtrs(factor, right, lower=1, trans=int(transposed))[0]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Generalised least squares of values y on a basis F, under a correlation K = L Lᵀ."""
+
+    factor: Array
+    basis: Array
+    """Q of the QR decomposition of L⁻¹F."""
+    basis_factor: Array
+    """Rᵀ of the same."""
+    coefficients: Array
+    weights: Array
+    """K⁻¹(y - F coefficients)."""
+    variance: float
+    cost: float
+    """Minus the logarithm of the restricted likelihood, at the best process variance."""
+
+    def precision(self) -> Array:
+        """The lower triangle of K⁻¹ with the trend projected out."""
+        back = solve_lower(self.factor, self.basis, transposed=True)
+        return lapack.dpotri(self.factor, lower=1)[0] - back @ back.T
+
+
+def solve(correlation: Array, basis: Array, values: Array) -> Solution:
+    """Only the lower triangle of `correlation` is read."""
+    factor, failed = lapack.dpotrf(correlation, lower=1)
+    jitter = 1e-14
+    while failed:
+        jitter *= 10
+        raised = correlation + np.diag(jitter * np.diag(correlation))
+        factor, failed = lapack.dpotrf(raised, lower=1)
+        if jitter > 1:
+            raise np.linalg.LinAlgError("the correlation matrix is not finite")
+    whitened = solve_lower(factor, np.column_stack([basis, values]))
+    q, r = np.linalg.qr(whitened[:, :-1])
+    projection = q.T @ whitened[:, -1]
+    residual = whitened[:, -1] - q @ projection
+    freedom = max(len(values) - basis.shape[1], 1)
+    variance = float(residual @ residual / freedom + EXACT)
+    volume = np.log(np.diag(factor)).sum() + np.log(np.abs(np.diag(r))).sum()
+    return Solution(
+        factor,
+        q,
+        r.T,
+        solve_lower(r.T, projection, transposed=True),
+        solve_lower(factor, residual, transposed=True),
+        variance,
+        float(0.5 * freedom * (1 + np.log(2 * np.pi * variance)) + volume),
+    )
+
+
+class Likelihood:
+    """The cost of a covariance for fixed runs. Distances are computed once, for each pair."""
+
+    def __init__(
+        self, points: Array, high: Array, basis: Array, values: Array, like: Covariance
+    ) -> None:
+        self.high, self.basis, self.values = high, basis, values
+        rows, columns = np.tril_indices(len(points), -1)
+        both_high = high[rows] & high[columns]
+        self.pairs = [(rows, columns), (rows[both_high], columns[both_high])]
+        self.places = [left * len(points) + right for left, right in self.pairs]
+        self.distances = [
+            np.ascontiguousarray(np.abs(points[left] - points[right]).T[kernel.axes])
+            for kernel, (left, right) in zip(like.kernels, self.pairs)
+        ]
+        self.high_ends = high[rows].astype(int) + high[columns]
+
+    def __call__(self, covariance: Covariance) -> tuple[float, Array]:
+        """The cost and its gradient, in the order of `hyperparameters.pack`."""
+        high, rho = self.high, covariance.rho
+        joint = len(covariance.kernels) > 1
+        parts = [k.on_pairs(d) for k, d in zip(covariance.kernels, self.distances)]
+        scales = [np.array([1, rho, rho**2])[self.high_ends] if joint else 1.0]
+        scales.append(covariance.difference_variance)
+        correlation = np.diag(covariance.variance(high) + covariance.noise(high))
+        for (values, _), scale, places in zip(parts, scales, self.places):
+            correlation.ravel()[places] += scale * values
+        solution = solve(correlation, self.basis, self.values)
+
+        # d cost = ½ Σ_ij sensitivity_ij dK_ij, and each pair stands for two entries.
+        weights = solution.weights
+        sensitivity = solution.precision() - np.outer(weights, weights / solution.variance)
+        on_pairs = [sensitivity.ravel()[places] for places in self.places[: len(parts)]]
+        on_diagonal = 0.5 * np.diag(sensitivity)
+        on_high = on_diagonal[high].sum()
+        gradient = [part[1](scale * s) for part, scale, s in zip(parts, scales, on_pairs)]
+        gradient.append(np.array([on_high * covariance.nuggets[0]]))
+        if joint:
+            by_rho = np.array([0, 1, 2 * rho])[self.high_ends] * parts[0][0]
+            last = [
+                on_diagonal[~high].sum() * covariance.nuggets[1],
+                (on_pairs[1] @ parts[1][0] + on_high) * covariance.difference_variance,
+                on_pairs[0] @ by_rho + 2 * rho * on_high,
+            ]
+            gradient.append(np.array(last))
+        return solution.cost, np.concatenate(gradient)

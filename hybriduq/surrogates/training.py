@@ -1,0 +1,117 @@
+"""Fit the hyperparameters of one form of kriging."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hybriduq.arrays import Array
+from hybriduq.surrogates.coordinates import data_axes
+from hybriduq.surrogates.covariance import Covariance
+from hybriduq.surrogates.hyperparameters import Freedom, optimise
+from hybriduq.surrogates.kernels import Kernel
+from hybriduq.surrogates.kriging import Kriging
+from hybriduq.surrogates.likelihood import Likelihood
+from hybriduq.surrogates.posterior import Posterior, trend_basis
+from hybriduq.surrogates.sample import Sample
+from hybriduq.surrogates.trend import Trend, term_cost
+
+# Hyperparameters are learnt from at most this many runs; predictions use them all.
+MOST_TRAINING_RUNS = 500
+EVALUATIONS = 60
+
+PLAIN = Freedom(shares=False, nuggets=False, prior=False)
+PLAIN_NUGGET = 1e-10
+
+
+@dataclass(frozen=True)
+class Trained:
+    sample: Sample
+    covariance: Covariance
+    trend: Trend
+    cost: float
+    """Minus the log evidence, comparable between forms fitted to the same runs."""
+
+    def posterior(self) -> Posterior:
+        return Posterior(self.sample, self.covariance, self.trend)
+
+
+def first_guess(
+    axes: Array,
+    shape: str = "Gaussian",
+    length: float = 2.5,
+    share: float = 0.5,
+    nugget: float = 1e-6,
+) -> Covariance:
+    kernel = Kernel(shape, axes, np.full(len(axes), length), np.full(len(axes), share))
+    return Covariance((kernel,), np.array([nugget]))
+
+
+def train(
+    sample: Sample,
+    start: Covariance,
+    trend: Trend | None = None,
+    freedom: Freedom = Freedom(),  # noqa: B008
+    evaluations: int = EVALUATIONS,
+) -> Trained:
+    trend = trend or Trend.full(sample.bounded, 0)
+    part = sample.thinned(MOST_TRAINING_RUNS)
+    basis = trend_basis(trend, part.coordinates, part.high, len(start.kernels) > 1)
+    likelihood = Likelihood(part.coordinates, part.high, basis, part.latent, start)
+    covariance, cost = optimise(likelihood, start, freedom, evaluations)
+    cost += part.stretch() + term_cost(len(trend.degrees) - 1, len(sample.axes))
+    return Trained(sample, covariance, trend, cost)
+
+
+def train_jointly(
+    sample: Sample,
+    low: Trained,
+    difference: Covariance,
+    freedom: Freedom = Freedom(),  # noqa: B008
+    rho: float | None = None,
+) -> Trained:
+    """Co-kriging, started from a fit of the low-fidelity runs alone. The runs need not be nested.
+
+    `rho`, in the outputs' own units, is kept fixed if given.
+    """
+    below, above = low.posterior(), sample.alone(high=True)
+    guide = below.mean(above.coordinates, above.high)
+    if rho is None:
+        latent_rho = float(np.cov(guide, above.latent)[0, 1] / (guide.var(ddof=1) + 1e-12))
+    else:
+        latent_rho = rho * sample.scales[1].spread / sample.scales[0].spread
+    rest = replace(above, values=above.scales[0].output(above.latent - latent_rho * guide))
+    alone = train(rest, difference, freedom=replace(freedom, low_kernel=True), evaluations=25)
+    ratio = alone.posterior().solution.variance / below.solution.variance
+    ratio = float(np.clip(ratio, 1e-12, 1e8))
+    nugget = alone.covariance.nuggets[0] * ratio if freedom.nuggets else PLAIN_NUGGET
+    start = Covariance(
+        (*low.covariance.kernels, *alone.covariance.kernels),
+        np.array([nugget, low.covariance.nuggets[0]]),
+        float(np.clip(latent_rho, -100, 100)),
+        ratio,
+    )
+    return train(sample, start, freedom=replace(freedom, rho=rho is None))
+
+
+def plain_guess(axes: Array, length: float = 2.5) -> Covariance:
+    return first_guess(axes, length=length, share=1.0, nugget=PLAIN_NUGGET)
+
+
+def train_plain(sample: Sample, axes: Array, trend_degree: int = 0) -> Trained:
+    """The papers' kriging: a Gaussian product kernel by maximum likelihood, from three starts."""
+    trend = Trend.full(sample.bounded, trend_degree)
+    while len(trend.degrees) > max(len(sample.values) - 2, 1) or _aliased(trend, sample):
+        trend_degree -= 1
+        trend = Trend.full(sample.bounded, trend_degree)
+    fits = [train(sample, plain_guess(axes, length), trend, PLAIN) for length in (0.7, 2.5, 8.0)]
+    return min(fits, key=lambda fit: fit.cost)
+
+
+def _aliased(trend: Trend, sample: Sample) -> bool:
+    return bool(np.linalg.matrix_rank(trend.matrix(sample.coordinates)) < len(trend.degrees))
+
+
+def fit_plain(points: Array, values: Array, trend_degree: int = 0, seed: int = 0) -> Kriging:
+    """Plain kriging on the columns as given. The trend's degree drops if runs are too few."""
+    sample = Sample.of(points, values, np.ones(len(values), dtype=bool), data_axes(points))
+    return Kriging(train_plain(sample, np.arange(len(sample.axes)), trend_degree).posterior())
