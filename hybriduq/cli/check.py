@@ -1,0 +1,61 @@
+"""`hybriduq check`: is the study valid, does each model run, and what will it cost?"""
+
+from pathlib import Path
+
+from hybriduq.errors import RunError
+from hybriduq.runs import Fidelity, Runs
+from hybriduq.steps.progress import duration, say
+from hybriduq.steps.workspace import Workspace
+from hybriduq.study.load import load_study
+
+
+def check(study: Path, out: str | None) -> None:
+    workspace = Workspace(load_study(study), out)
+    problem, method = workspace.study.problem, workspace.study.method
+    analyses = ", ".join(problem.analyses)
+    say(f"{study} is valid: {len(problem.space.names)} variable(s); {analyses}; {method.name}")
+    for model in workspace.study.models.values():
+        model.check_available()
+
+    seconds = {}
+    for fidelity in workspace.stores:
+        if fidelity in workspace.tables:
+            continue
+        run = _nominal_run(workspace, fidelity)
+        values = ", ".join(_shown(workspace, fidelity, run, name) for name in run.outputs)
+        seconds[fidelity] = float(run.seconds[0])
+        say(f"models.{fidelity} at the nominal inputs, in {duration(seconds[fidelity])}: {values}")
+
+    stored = {key: store.stored(problem.space.nominal) for key, store in workspace.stores.items()}
+    adopted = method.adopt(problem, stored)
+    proposal = method.design(problem, adopted)
+    for fidelity, store in workspace.stores.items():
+        first = int(store.missing(proposal[fidelity]).sum()) if fidelity in proposal else 0
+        most = problem.remaining(adopted, fidelity)
+        line = f"models.{fidelity}: {len(stored[fidelity])} run(s) stored"
+        line += f"; the first design needs {first} more, and the budget allows {most}"
+        if fidelity in seconds:
+            least, longest = (duration(count * seconds[fidelity]) for count in (first, most))
+            line += f": {least} to {longest} of solver time"
+        say(line)
+
+
+def _nominal_run(workspace: Workspace, fidelity: Fidelity) -> Runs:
+    """It is stored like any other run, and the study may use it. A failure is tried again."""
+    store, point = workspace.stores[fidelity], workspace.study.problem.space.nominal[None]
+    store.forget_failures(point)
+    run = store.run(point)
+    if run.failed[0]:
+        report = store.failures(point)[0]
+        store.forget_failures(point)
+        raise RunError(f"models.{fidelity} failed at the nominal inputs: {report}")
+    return run
+
+
+def _shown(workspace: Workspace, fidelity: Fidelity, run: Runs, output: str) -> str:
+    value, unit = run.outputs[output][0], workspace.study.models[fidelity].units[output]
+    if value.ndim:
+        return (
+            f"{output} = {len(value)} values, {value.min():.6g} to {value.max():.6g} {unit}".strip()
+        )
+    return f"{output} = {value:.6g} {unit}".strip()

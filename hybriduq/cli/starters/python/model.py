@@ -1,0 +1,5 @@
+"""Stands in for your model."""
+
+
+def model(load, modulus, area, length):
+    return {"stretch": load * length / (modulus * area)}
