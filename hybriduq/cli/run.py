@@ -24,7 +24,7 @@ def run(
     passed_on: list[str],
 ) -> None:
     workspace = Workspace(load_study(study), out)
-    config = {"study": str(workspace.study.path), "out": str(workspace.out), "verbose": verbose}
+    config = {"study": str(workspace.study.path), "out": str(workspace.out)}
     arguments = [
         *("--snakefile", str(shipped("workflow") / "Snakefile")),
         *("--workflow-profile", str(shipped("profiles") / "default")),
@@ -33,6 +33,8 @@ def run(
         "--config",
         *(f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in config.items()),
     ]
+    if verbose:
+        arguments.append("verbose=True")
     if profile:
         arguments += ["--profile", _profile(profile)]
     if cores or not profile:
@@ -40,7 +42,7 @@ def run(
     workspace.out.mkdir(parents=True, exist_ok=True)
     if retry_failed:
         _forget_failures(workspace)
-    _snakemake([*arguments, *passed_on], verbose or bool(passed_on))
+    _snakemake([*arguments, *passed_on], verbose)
 
 
 def _profile(name: str) -> str:

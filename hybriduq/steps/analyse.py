@@ -1,0 +1,153 @@
+"""The final, fine estimates, written with all that led to them. See docs/results.md."""
+
+import time
+
+import numpy as np
+
+from hybriduq.analyses.crashes import assess_crashes
+from hybriduq.arrays import Tree
+from hybriduq.methods.base import Findings
+from hybriduq.runs import Data, Fidelity
+from hybriduq.steps.exports import plain, write_exports
+from hybriduq.steps.fit_and_enrich import restore_fit
+from hybriduq.steps.workspace import Workspace
+from hybriduq.store.hdf5 import read_tree, write_tree
+from hybriduq.store.published import RESULTS, Published
+from hybriduq.store.rounds import data_from_tree
+from hybriduq.study.load import Study
+from hybriduq.surrogates.base import Fitted
+from hybriduq.variables.portrait import portray
+
+FAILURES_QUOTED = 20
+FINDING = ("summary", "headline", "excess", "details", "tables", "warnings")
+
+
+def analyse(workspace: Workspace) -> None:
+    study, rounds = workspace.study, workspace.rounds
+    count = rounds.count()
+    last = rounds.before(count)
+    data, fit = data_from_tree(last["runs"]), restore_fit(last["surrogates"])
+    start = time.process_time()
+    findings = study.method.assess(workspace.problem, data, fit, final=True)
+    crashes = assess_crashes(study.problem.space, data["high"], fit, study.problem.seed)
+    seconds = time.process_time() - start
+    warnings = [*last["warnings"], *crashes.warnings, *_warnings(workspace, last, findings)]
+
+    kept = ["round", "counts", "stored", "estimates", "cpu_seconds"]
+    history = [read_tree(rounds.path(number), kept) for number in range(count)]
+    stored = [entry.pop("stored") for entry in history]
+    runs = {key: _runs(workspace, key, data, [one[key] for one in stored]) for key in data}
+    high = study.models["high"]
+    results = {
+        "summary": plain(_summary(study, last, findings, warnings)),
+        "headlines": [
+            f"{output} {found.headline}"
+            for output, by_analysis in findings.items()
+            for found in by_analysis.values()
+            if found.headline
+        ],
+        "study": _study(study),
+        "variables": _variables(study),
+        "models": {fidelity: _model(workspace, fidelity) for fidelity in data},
+        "runs": runs,
+        "outputs": {
+            output: {
+                "unit": high.units[output],
+                "curve": output in high.curves,
+                "surrogate": _surrogate(fit[output], last["surrogates"][output]),
+                "findings": {
+                    name: {part: getattr(found, part) for part in FINDING}
+                    for name, found in by_analysis.items()
+                },
+            }
+            for output, by_analysis in findings.items()
+        },
+        "crashes": crashes.details,
+        "rounds": history,
+        "cost": {
+            "solver_seconds": {key: float(one.seconds.sum()) for key, one in data.items()},
+            "cpu_seconds": seconds + sum(entry["cpu_seconds"] for entry in history),
+        },
+    }
+    with Published(workspace.out, "analyse").replace(workspace.edition) as draft:
+        write_tree(draft / RESULTS, results, workspace.provenance)
+        write_exports(results, draft)
+
+
+def _summary(study: Study, last: Tree, findings: Findings, warnings: list[str]) -> Tree:
+    return {
+        "study": study.name,
+        "status": last["status"],
+        "rounds": last["round"] + 1,
+        "runs": last["counts"],
+        "warnings": list(dict.fromkeys(warnings)),
+        "outputs": {
+            output: {name: found.summary for name, found in by_analysis.items()}
+            for output, by_analysis in findings.items()
+        },
+    }
+
+
+def _warnings(workspace: Workspace, last: Tree, findings: Findings) -> list[str]:
+    warnings = [
+        f"{output}: {text}" if len(findings) > 1 else text
+        for output, by_analysis in findings.items()
+        for found in by_analysis.values()
+        for text in found.warnings
+    ]
+    if "low" in last["runs"] and (failed := last["runs"]["low"]["failed"]).any():
+        count = f"{failed.sum()} of {len(failed)}"
+        warnings.append(f"{count} low-fidelity runs failed and were not fitted.")
+    if last["status"] == "budget_exhausted" and workspace.tables:
+        warnings.append("The table's runs are used up; `hybriduq propose` lists the next to make.")
+    return warnings
+
+
+def _variables(study: Study) -> Tree:
+    space = study.problem.space
+    nominal = dict(zip(space.names, space.nominal.tolist()))
+    return {name: about | {"nominal": nominal[name]} for name, about in portray(space).items()}
+
+
+def _study(study: Study) -> Tree:
+    settings = study.settings.model_dump(
+        mode="json", include={"seed", "batch", "method", "analyses", "correlation"}, warnings=False
+    )
+    file = study.path.name if study.path else None
+    return {"name": study.name, "file": file, "text": study.text, **settings}
+
+
+def _model(workspace: Workspace, fidelity: Fidelity) -> Tree:
+    model = workspace.study.models[fidelity]
+    return {
+        "type": model.kind,
+        "inputs": [model.names[j] for j in model.columns],
+        "output_units": model.units,
+        "cost": model.cost,
+        "budget": workspace.problem.models[fidelity].budget,
+        "fingerprint": model.fingerprint,
+    }
+
+
+def _runs(workspace: Workspace, fidelity: Fidelity, data: Data, totals: list[int]) -> Tree:
+    """`totals` is how many runs there were at the end of each round."""
+    runs = data[fidelity]
+    adopted = len(workspace.rounds.before(0, ["runs"])["runs"][fidelity]["failed"])
+    quoted = runs.inputs[runs.failed][:FAILURES_QUOTED]
+    return {
+        "inputs": dict(zip(workspace.problem.space.names, runs.inputs.T)),
+        "outputs": runs.outputs,
+        "failed": runs.failed,
+        "seconds": runs.seconds,
+        "round": np.searchsorted([adopted, *totals], np.arange(len(runs)), side="right") - 1,
+        "failures": workspace.stores[fidelity].failures(quoted) if len(quoted) else [],
+    }
+
+
+def _surrogate(fitted: Fitted, stored: Tree) -> Tree:
+    validation = fitted.validation()
+    return {
+        "description": fitted.describe(),
+        "validation": vars(validation) if validation else None,
+        "fitted": stored,
+    }

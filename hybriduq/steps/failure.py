@@ -1,0 +1,44 @@
+"""How an exception reaches the user: a message and an exit status."""
+
+import errno
+import signal
+import traceback
+from typing import Any, NamedTuple
+
+from hybriduq.errors import RunError, StudyError
+
+RESUME = "The finished runs are kept, and the same command resumes"
+
+
+class Failure(NamedTuple):
+    status: int
+    message: str
+
+
+def explain(error: BaseException) -> Failure:
+    if isinstance(error, StudyError):
+        return Failure(2, str(error))
+    if isinstance(error, RunError):
+        return Failure(1, str(error))
+    if isinstance(error, KeyboardInterrupt):
+        return Failure(1, f"interrupted. {RESUME}")
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return Failure(1, f"the disk is full{_where(error)}. {RESUME} once there is room")
+    if isinstance(error, OSError) and error.filename:
+        return Failure(1, f"{error.filename}: {error.strerror}")
+    return Failure(1, "".join(traceback.format_exception(error)).rstrip())
+
+
+def _where(error: OSError) -> str:
+    return f" at {error.filename}" if error.filename else ""
+
+
+def interrupt_once(*_: Any) -> None:
+    """A signal handler that lets the clearing-up finish, however many signals follow."""
+    handle_stop_signals(lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def handle_stop_signals(handler: Any) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)

@@ -1,0 +1,75 @@
+"""One round: fit the runs so far, estimate, and either propose more runs or stop."""
+
+import time
+from collections.abc import Callable
+
+from hybriduq.arrays import Tree
+from hybriduq.methods.base import Fit
+from hybriduq.steps.batch import Batch, open_batches
+from hybriduq.steps.progress import round_line
+from hybriduq.steps.workspace import Workspace
+from hybriduq.store.hdf5 import write_tree
+from hybriduq.store.rounds import data_from_tree, data_to_tree, joined
+from hybriduq.surrogates.restore import restore
+
+
+def fit_and_enrich(workspace: Workspace, say: Callable[[str], None]) -> None:
+    """Finish the next round, and go on for as long as no solver job is needed."""
+    while True:
+        tree = _finish_round(workspace)
+        say(round_line(tree))
+        if tree["status"]:
+            return
+        if any(batch.needs_jobs for batch in open_batches(workspace.rounds, workspace.stores)):
+            return
+        workspace.check_unchanged()
+
+
+def restore_fit(tree: Tree) -> Fit:
+    return {output: restore(fitted) for output, fitted in tree.items()}
+
+
+def _finish_round(workspace: Workspace) -> Tree:
+    """A round starts from the file before it, never from memory, so a restart changes nothing."""
+    method, problem, rounds = workspace.study.method, workspace.problem, workspace.rounds
+    number = rounds.count()
+    state = rounds.before(number, ["runs", "proposal", "surrogates", "memory"])
+    data = data_from_tree(state["runs"])
+    for fidelity, points in state["proposal"].items():
+        if len(points):
+            store, earlier = workspace.stores[fidelity], data[fidelity]
+            data[fidelity] = joined(earlier, store.run(points))
+            if data[fidelity].failed.all():
+                Batch(fidelity, store, points, earlier).check_first_runs()
+
+    start = time.process_time()
+    fit = method.fit(problem, data, restore_fit(state["surrogates"]) if number else None)
+    findings = method.assess(problem, data, fit, final=False)
+    decision = method.decide(problem, data, fit, findings, state.get("memory", {}))
+    seconds = time.process_time() - start
+
+    counts = {str(fidelity): len(data.get(fidelity, ())) for fidelity in ("high", "low")}  # type: ignore[call-overload]
+    counts["high"] += max((getattr(fitted, "evaluations", 0) for fitted in fit.values()), default=0)
+    counts["failed"] = sum(int(runs.failed.sum()) for runs in data.values())
+    tree = {
+        "round": number,
+        **workspace.header,
+        "runs": data_to_tree(data),
+        "counts": counts,
+        "stored": {fidelity: len(runs) for fidelity, runs in data.items()},
+        "surrogates": {output: fitted.to_tree() for output, fitted in fit.items()},
+        "estimates": {
+            output: {
+                name: {"headline": found.headline, "excess": found.excess, "summary": found.summary}
+                for name, found in by_analysis.items()
+            }
+            for output, by_analysis in findings.items()
+        },
+        "cpu_seconds": seconds,
+        "status": decision.status,
+        "proposal": decision.proposal,
+        "memory": decision.memory,
+        "warnings": decision.warnings,
+    }
+    write_tree(rounds.path(number), tree, workspace.provenance)
+    return tree

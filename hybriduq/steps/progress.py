@@ -1,0 +1,86 @@
+"""What is said while a study runs, and when it has ended."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from hybriduq.arrays import Tree
+from hybriduq.errors import RunError
+from hybriduq.steps.batch import Batch
+from hybriduq.store.hdf5 import read_tree
+from hybriduq.store.published import REPORT, RESULTS
+
+PROGRESS_SECONDS = 10.0
+
+ENDINGS = {
+    "converged": "converged",
+    "budget_exhausted": "used up its budget",
+    "done": "done",
+}
+
+
+def say(line: str) -> None:
+    print(line, flush=True)
+
+
+def round_line(tree: Tree) -> str:
+    """Runs, estimates, and the largest error against its tolerance."""
+    found = [(out, one) for out, all_ in tree["estimates"].items() for one in all_.values()]
+    parts = [f"round {tree['round']}: {_runs(tree['counts'])}"]
+    parts += [f"{output} {one['headline']}" for output, one in found if one["headline"]]
+    excess = max((one["excess"] for _, one in found), default=0.0)
+    if 0 < excess < math.inf:
+        parts.append(f"error {excess:.{2 if excess < 10 else 0}f} x tolerance")
+    return " | ".join(parts)
+
+
+def _runs(counts: Tree) -> str:
+    text = f"{counts['high']} high + {counts['low']} low" if counts["low"] else counts["high"]
+    return f"{text} runs" + (f" ({counts['failed']} failed)" if counts["failed"] else "")
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.{2 if seconds < 10 else 0}f} s"
+
+
+def batch_line(number: int, batches: Sequence[Batch]) -> str:
+    total = sum(len(batch.points) for batch in batches)
+    left = sum(int(batch.store.missing(batch.points).sum()) for batch in batches)
+    return f"round {number}: {total - left} of {total} runs finished"
+
+
+@contextmanager
+def watching(number: int, batches: Sequence[Batch], say: Callable[[str], None]) -> Iterator[None]:
+    """Tell how a long batch is getting on, whenever that has changed."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        last = ""
+        while not ended.wait(PROGRESS_SECONDS):
+            with suppress(OSError, RunError):  # The jobs meet the same trouble, and report it.
+                if (line := batch_line(number, batches)) != last:
+                    say(last := line)
+
+    thread = threading.Thread(target=watch, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
+
+
+def closing_lines(out: Path) -> str:
+    results = read_tree(out / RESULTS, ["summary", "headlines"])
+    summary = results["summary"]
+    ending = f"{ENDINGS[summary['status']]} after {summary['rounds']} round(s)"
+    lines = [f"{summary['study']}: {ending} and {_runs(summary['runs'])}"]
+    lines += [f"  {line}" for line in results["headlines"]]
+    lines += [f"warning: {warning}" for warning in summary["warnings"]]
+    page = out / REPORT
+    return "\n".join([*lines, f"report: {page}" if page.exists() else f"results: {out}"])

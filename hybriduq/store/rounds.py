@@ -1,0 +1,75 @@
+"""The files of a study's rounds: `design.h5`, then `round_000.h5` and so on."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hybriduq.arrays import Array, Tree
+from hybriduq.errors import RunError
+from hybriduq.runs import Data, Runs
+from hybriduq.store.hdf5 import read_tree
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """Each file holds all the `runs` so far, and either a `status` or the next `proposal`."""
+
+    folder: Path
+
+    @property
+    def design(self) -> Path:
+        return self.folder / "design.h5"
+
+    def path(self, number: int) -> Path:
+        return self.folder / f"round_{number:03d}.h5"
+
+    def count(self) -> int:
+        """How many rounds are finished, which is also the number of the next."""
+        present = set(self.folder.glob("round_*.h5"))
+        return next(n for n in range(len(present) + 1) if self.path(n) not in present)
+
+    def before(self, number: int, only: Collection[str] | None = None) -> Tree:
+        """What round `number` starts from."""
+        return read_tree(self.path(number - 1) if number else self.design, only)
+
+    def status(self) -> str | None:
+        """How the loop ended; None until it has."""
+        count = self.count()
+        return self.before(count, ["status"])["status"] if count else None
+
+    def discard(self) -> None:
+        """Last round first, so that what an interruption leaves is still a study's beginning."""
+        for path in [*map(self.path, reversed(range(self.count()))), self.design]:
+            path.unlink(missing_ok=True)
+
+
+def data_to_tree(data: Data) -> Tree:
+    return {fidelity: vars(runs) for fidelity, runs in data.items()}
+
+
+def data_from_tree(tree: Tree) -> Data:
+    return {fidelity: Runs(**runs) for fidelity, runs in tree.items()}  # type: ignore[misc]
+
+
+def joined(first: Runs, second: Runs) -> Runs:
+    def column(name: str) -> Array:
+        # A curve's length is not known where no run has succeeded.
+        parts = [(runs.outputs[name], runs.failed.all()) for runs in (first, second)]
+        shapes = {values.shape[1:] for values, blank in parts if not blank}
+        if len(shapes) > 1:
+            raise RunError(
+                f"the curve `{name}` differs in length between runs; write it at fixed points"
+            )
+        shape = shapes.pop() if shapes else first.outputs[name].shape[1:]
+        return np.concatenate(
+            [np.full((len(values), *shape), np.nan) if blank else values for values, blank in parts]
+        )
+
+    return Runs(
+        np.concatenate([first.inputs, second.inputs]),
+        {name: column(name) for name in first.outputs},
+        np.concatenate([first.failed, second.failed]),
+        np.concatenate([first.seconds, second.seconds]),
+    )

@@ -1,0 +1,15 @@
+checkpoint analyse:
+    """Make the final estimates: results.h5, summary.json and tables/."""
+    localrule: True
+    input:
+        order=f"{SESSION}/study.h5",
+    output:
+        touch(f"{SESSION}/analyse-{{number}}.done"),
+    log:
+        f"{SESSION}/analyse-{{number}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        step=STEP,
+    shell:
+        "{params.step:q} analyse {input.order:q} 2> {log:q}"
