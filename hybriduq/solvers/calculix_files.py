@@ -42,21 +42,24 @@ def read_dat(text: str) -> list[Block]:
     """The tables of a .dat file, but for mode shapes, whose scale means nothing."""
     blocks: list[Block] = []
     increment, time, modal = 0, 0.0, False
+    squeezed, printed = "", set[tuple[str, str]]()
     for heading, rows in _sections(text):
-        squeezed = heading.replace(" ", "")
+        previous, squeezed = squeezed, heading.replace(" ", "")
         match = _HEADING.match(heading)
         title, name = (match[1], match[2] or "") if match else (squeezed, "")
         if squeezed.startswith("EIGENVALUENUMBER"):
-            modal, time = True, np.nan
-        if match and parse_number(match[3]) != time:
+            # Modes are announced even when their shapes are not printed.
+            modal, time = not previous.startswith("EIGENVALUENUMBER"), np.nan
+        if match and (parse_number(match[3]) != time or (title, name) in printed):
             modal = modal and np.isnan(time)
-            increment, time = increment + 1, parse_number(match[3])
+            increment, time, printed = increment + 1, parse_number(match[3]), set()
+        if match:
+            printed.add((title, name))
         if title not in _DAT_TABLES or not rows or (match and modal):
             continue
         entity, skip, names = _DAT_TABLES[title]
         increment += entity == "mode"
-        own = [b for b in blocks[-20:] if (b.increment, b.set) == (increment, name)]
-        if entity == "total" and any("RF1" in block.columns for block in own):
+        if entity == "total" and ("forces", name) in printed:
             continue  # The nodes' own forces were printed too, and would be counted twice.
         if len({len(row) for row in rows}) > 1:  # Shell nodes have rotations, the others none.
             rows = [row[: min(map(len, rows))] for row in rows]

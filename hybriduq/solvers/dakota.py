@@ -8,7 +8,7 @@ from hybriduq.solvers.sections import DakotaSpec
 def parameters_template(spec: DakotaSpec, names: Sequence[str]) -> str:
     """The file for a run that asks for every response's value, with placeholders."""
     inputs = spec.inputs or names
-    width = 23 if spec.aprepro else 43
+    width = 22 if spec.aprepro else 43
 
     def field(name: str, form: str) -> str:
         return f" {name}:>{width}{form} ".join(spec.delimiters)

@@ -1,7 +1,6 @@
 """Formulas, parsed against a list of allowed operations and evaluated on arrays."""
 
 import ast
-import difflib
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hybriduq.errors import StudyError
+from hybriduq.text import suggestion
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 200
@@ -59,11 +59,7 @@ _TOKEN = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|[^\W\d][\
 
 def unknown(kind: str, name: str, known: Collection[str]) -> str:
     """A message for a name that is not among the `known` ones."""
-    by_case = {other.lower(): other for other in known}
-    close = difflib.get_close_matches(name.lower(), by_case, n=1)
-    if close:
-        return f"unknown {kind} `{name}`; did you mean `{by_case[close[0]]}`?"
-    return f"unknown {kind} `{name}`; use one of {', '.join(list(known)[:60])}"
+    return f"unknown {kind} `{name}`; {suggestion(name, known)}"
 
 
 class Expression:

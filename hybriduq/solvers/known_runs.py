@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.arrays import Array, Tree
+from hybriduq.arrays import Tree
 from hybriduq.errors import StudyError
 from hybriduq.solvers.expressions import unknown
 from hybriduq.solvers.sections import HeadStart
 from hybriduq.solvers.sources import locate
+from hybriduq.tables import read_table
 
 FAILED_COLUMN = "failed"
 
@@ -26,36 +27,27 @@ def read_known_runs(
     A constant needs no column. A row with no results is still to be run, unless a column `failed`
     marks it with 1.
     """
-    from hybriduq.tables import read_table
-
     path = locate(folder, table.file, ("file",))
     headers = {**{name: name for name in inputs}, **outputs}
     for name, header in table.columns.items():
         if name not in headers:
             raise StudyError(unknown("variable or output", name, headers), ("columns", name))
         headers[name] = header
-    required = [header for name, header in headers.items() if name not in constants]
+    defaults = {headers[name]: constants[name] for name in inputs if name in constants}
+    marked = FAILED_COLUMN not in map(str.lower, headers.values())
+    if marked:
+        defaults[FAILED_COLUMN] = 0.0
+    required = [header for header in headers.values() if header not in defaults]
     try:
-        columns = read_table(path, required, table.sheet)
+        columns = read_table(path, required, table.sheet, optional=list(defaults))
     except StudyError as error:
         raise StudyError(error.message, ("file",)) from None
-    count = len(columns[required[0]])
-
-    def optional(header: str, default: float) -> Array:
-        try:
-            values = read_table(path, [*required, header], table.sheet)[header]
-        except StudyError:
-            return np.full(count, default)
-        return np.where(np.isnan(values), default, values)[:count]
-
-    points = np.column_stack(
-        [
-            optional(headers[n], constants[n]) if n in constants else columns[headers[n]]
-            for n in inputs
-        ]
-    )
+    empty = np.full(len(columns[required[0]]), np.nan)
+    for header, default in defaults.items():
+        columns[header] = np.nan_to_num(columns.get(header, empty), nan=default)
+    points = np.column_stack([columns[headers[name]] for name in inputs])
     results = np.column_stack([columns[headers[name]] for name in outputs])
-    failed = optional(FAILED_COLUMN, 0.0) != 0
+    failed = columns[FAILED_COLUMN] != 0 if marked else np.zeros(len(points), dtype=bool)
     done = failed | ~np.isnan(results).all(axis=1)
     for row, column in np.argwhere(done[:, None] & ~np.isfinite(points))[:1]:
         raise StudyError(

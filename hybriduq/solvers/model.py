@@ -103,12 +103,12 @@ class Model:
         if _wrong_shape(rule, values.shape[1:]):
             return np.ones(len(values), dtype=bool)
         lower, upper = rule["valid"] or (None, None)
-        good = np.isfinite(values)
+        good: Array = np.isfinite(values)
         if lower is not None:
             good &= values >= lower
         if upper is not None:
             good &= values <= upper
-        return ~good.all(axis=tuple(range(1, good.ndim)))
+        return np.logical_not(good.all(axis=1) if good.ndim > 1 else good)
 
     def complaint(self, output: str, value: Array) -> str:
         """Why one run's `value` is `invalid`."""

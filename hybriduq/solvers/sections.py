@@ -1,5 +1,6 @@
 """The settings of each type of model."""
 
+import re
 import shlex
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeVar
@@ -31,7 +32,10 @@ def _text(given: Any) -> Any:
 
 
 def _words(given: Any) -> Any:
-    return shlex.split(given) if isinstance(given, str) else given
+    if not isinstance(given, str):
+        return given
+    # The blanks within a placeholder do not end a word.
+    return shlex.split(re.sub(r"\{\{.*?\}\}", lambda field: "".join(field[0].split()), given))
 
 
 Text = Annotated[str, BeforeValidator(_text, json_schema_input_type=str | float)]
@@ -188,7 +192,7 @@ class OpenSeesSpec(SolverSection):
     type: Literal["opensees"]
     script: str
     """The .py or .tcl file, which may hold placeholders."""
-    failure: Pattern | None = "analyze failed"
+    failure: Pattern | None = r"analyze failed|FAILURE\S* ::"
     """What only a failed run prints; null for a script that recovers from failed steps."""
 
 

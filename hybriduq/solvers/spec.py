@@ -110,7 +110,7 @@ def _expression(spec: ExpressionSpec, names: Sequence[str]) -> Tree:
 
 
 def _python(spec: PythonSpec, names: Sequence[str], folder: Path) -> Tree:
-    sources = {}
+    sources: dict[str, Path] = {}
     for index, name in enumerate(spec.files):
         sources |= members(locate(folder, name, ("files", index), folder_too=True), name)
     if callable(spec.function):

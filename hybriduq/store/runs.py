@@ -112,9 +112,15 @@ class RunStore:
                 reports.append("\n".join(lines))
         return reports
 
-    def forget_failures(self) -> None:
-        """Have the failed runs solved again, unless mended rules can by then read their files."""
-        for path in self.folder.glob("*/*.h5"):
+    def forget_failures(self, points: Array | None = None) -> None:
+        """Have the failed runs, or those among `points`, solved again.
+
+        One whose files can by then be read, by mended rules, is not.
+        """
+        paths = set(self.folder.glob("*/*.h5"))
+        if points is not None:
+            paths &= {found[0].path for found in self._find_all(points, retried=True) if found}
+        for path in paths:
             with lock(path.with_suffix(".lock")):
                 record = read_record(path)
                 if run_makers.failed_rows(self.model, record).any():

@@ -170,6 +170,8 @@ def test_forgotten_failures_are_solved_again_unless_a_mended_rule_reads_them(scr
     script.write('echo "y = $1" > out.txt; [ $1 = 1.5 ] || [ -e "$HERE/mended" ]')
     wrong = script.store(outputs={"y": {"file": "out.txt", "regex": "typo (.*)"}})
     assert wrong.run(POINTS).failed.all()
+    wrong.forget_failures(ONE)
+    assert wrong.missing(POINTS).tolist() == [True, False, False]
     wrong.forget_failures()
     assert len(wrong.failures(POINTS)) == 3
     assert wrong.missing(POINTS).all()

@@ -1,0 +1,60 @@
+"""CPU time of the run store: per run, at a restart, and for a vectorised model."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hybriduq.solvers.sections import CommandSpec, ExpressionSpec
+from hybriduq.solvers.spec import build_model
+from hybriduq.store.run_files import read_record
+from hybriduq.store.runs import RunStore
+
+NAMES = list("abcdef")
+SOLVED = 100
+STORED = 10_000
+SNAPSHOTS = 500_000
+
+
+def measure(label, work, count=1, unit="s"):
+    start = time.process_time()
+    work()
+    seconds = (time.process_time() - start) / count
+    print(f"{label}: {seconds * (1000 if unit == 'ms' else 1):.2f} {unit}")
+
+
+def main(folder):
+    rng = np.random.default_rng(0)
+    points = rng.random((STORED, len(NAMES)))
+    command = [shutil.which("echo"), *(f"{name}={{{{ {name} }}}}" for name in NAMES)]
+    outputs = {name: {"regex": rf"{name}=(\S+)"} for name in "ab"}
+    model = build_model(
+        CommandSpec(type="command", command=command, outputs=outputs), NAMES, folder
+    )
+    store = RunStore(folder, model)
+    measure("one external run, beyond the solver", lambda: store.run(points[:SOLVED]), SOLVED, "ms")
+    # The rest are copies of one record at other inputs, which read as slowly as real ones.
+    record = read_record(next(store.folder.glob("*/*.h5")))
+    for point in points[SOLVED:]:
+        store._save(store._path(point), replace(record, inputs=point[None]))
+    measure(f"open {STORED} stored runs", lambda: RunStore(folder, model).stored(points[0]))
+    measure(f"look up {STORED} stored runs", lambda: RunStore(folder, model).lookup(points))
+
+    spec = ExpressionSpec(type="expression", outputs={"y": "a*b/c + sin(d) * e**2 - f"})
+    formula = build_model(spec, NAMES, folder)
+    many = rng.random((SNAPSHOTS, len(NAMES)))
+    measure(f"evaluate a formula at {SNAPSHOTS} points", lambda: formula.evaluate(many))
+    measure(f"store {SNAPSHOTS} runs of it", lambda: RunStore(folder, formula).run(many))
+    code = "import time, hybriduq.store.runs; print(f'{time.process_time():.2f} s')"
+    print("start Python and import the store: ", end="", flush=True)
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        main(Path(temporary))
