@@ -4,6 +4,8 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from hybriduq.analyses.base import Context
+from hybriduq.surrogates.formula import Formula
 from hybriduq.variables.spec import CorrelationSpec, VariableSpec, build_space
 
 VARIABLES = TypeAdapter(dict[str, VariableSpec])
@@ -33,3 +35,10 @@ def uncertain(mean, std):
 
 def linear(lower, upper):
     return {"type": "uncertain_linear", "lower": lower, "upper": upper}
+
+
+def analyse(analysis, space, function, crash=None, final=True):
+    """The finding for `function` of the inputs, with no surrogate in between."""
+    analysis.check(space, ["y"])
+    formula = Formula(lambda points: {"y": function(*points.T)}, "y")
+    return analysis.run(formula, Context(space, 1, final, crash))

@@ -1,0 +1,68 @@
+"""Two-level sampling under sparse data (Liu et al., 2023)."""
+
+from dataclasses import replace
+from typing import Literal
+
+from hybriduq.analyses.base import Context
+from hybriduq.analyses.conservativeness import Conservativeness
+from hybriduq.analyses.sweep import run_analyses
+from hybriduq.arrays import Tree
+from hybriduq.errors import StudyError
+from hybriduq.methods.auto import Auto
+from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
+from hybriduq.runs import Data, Proposal
+from hybriduq.surrogates.formula import Formula, NoFit
+
+INNER_SAMPLES = 3000
+
+
+class TwoLevel(Method):
+    """Plain sampling in both loops: of a formula itself, or of `auto`'s surrogate of a solver."""
+
+    name: Literal["two_level"] = "two_level"
+
+    def check(self, problem: Problem) -> None:
+        if not any(isinstance(a, Conservativeness) for a in problem.analyses.values()):
+            raise StudyError("`two_level` computes `conservativeness`; add it, or use `auto`")
+        if not _direct(problem):
+            Auto().check(problem)
+
+    def adopt(self, problem: Problem, stored: Data) -> Data:
+        return super().adopt(problem, stored) if _direct(problem) else Auto().adopt(problem, stored)
+
+    def design(self, problem: Problem, adopted: Data) -> Proposal:
+        return {} if _direct(problem) else Auto().design(problem, adopted)
+
+    def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit:
+        if _direct(problem):
+            return {output: NoFit() for output in problem.outputs}
+        return Auto().fit(problem, data, previous)
+
+    def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
+        analyses = {
+            name: analysis.model_copy(update={"inner": analysis.inner or INNER_SAMPLES})
+            if isinstance(analysis, Conservativeness)
+            else analysis
+            for name, analysis in problem.analyses.items()
+        }
+        model = problem.models["high"]
+        if model.evaluate is None:
+            return Auto().assess(replace(problem, analyses=analyses), data, fit, final)
+        findings = {}
+        for output in problem.outputs:
+            formula = Formula(model.evaluate, output)
+            own = {name: a for name, a in analyses.items() if output in a.outputs(model.outputs)}
+            context = Context(problem.space, problem.seed, final, formula.crashes)
+            findings[output] = run_analyses(own, formula, context)
+        return findings
+
+    def decide(
+        self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
+    ) -> Decision:
+        if _direct(problem):
+            return Decision("done")
+        return Auto().decide(problem, data, fit, findings, memory)
+
+
+def _direct(problem: Problem) -> bool:
+    return problem.models["high"].evaluate is not None
