@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hybriduq.analyses.base import Analysis
 from hybriduq.errors import Place, StudyError
 from hybriduq.methods.base import Method, ModelFacts, Problem
 from hybriduq.runs import Fidelity
@@ -86,15 +87,18 @@ def _assemble(settings: StudyFile, path: Path | None, text: str, folder: Path) -
     with _within("variables"):
         _check_names(settings)
         space = build_space(settings.variables, settings.correlation, folder)
+    fixed = [j for j in range(len(space.names)) if j not in space.varying]
+    constants = {space.names[j]: float(space.nominal[j]) for j in fixed}
     models: dict[Fidelity, Model] = {}
     for fidelity, spec in settings.models:
         if spec is not None:
             with _within("models", fidelity):
-                models[fidelity] = build_model(spec, space.names, folder)  # type: ignore[index]
+                models[fidelity] = build_model(spec, space.names, folder, constants)  # type: ignore[index]
     problem = _problem(settings, space, models)
     for key, analysis in settings.analyses.items():
         with _within("analyses", key):
             analysis.check(space, models["high"].outputs)
+            _check_curves(key, analysis, settings, models["high"])
     if "low" in models and not set(models["low"].outputs) & set(models["high"].outputs):
         wanted = listed(models["high"].outputs)
         raise StudyError(
@@ -116,8 +120,23 @@ def _check_names(settings: StudyFile) -> None:
             raise StudyError(f"a variable's name holds only {rule}; rename it", ("variables", name))
 
 
+def _check_curves(key: str, analysis: Analysis, settings: StudyFile, model: Model) -> None:
+    for curve in set(model.curves).intersection(analysis.outputs(model.outputs)):
+        if key != "moments":
+            raise StudyError(
+                f"`{curve}` is a curve, which only `moments` can analyse; "
+                "name an output that is one number under `output`"
+            )
+        if settings.method.name != "auto":
+            cause = f"`{settings.method.name}` cannot fit the curve `{curve}`"
+            raise StudyError(f"{cause}; use `auto`", ("method",))
+
+
 def _problem(settings: StudyFile, space: Space, models: dict[Fidelity, Model]) -> Problem:
-    budgets = settings.method.default_budget(space) | settings.budget.model_dump(exclude_none=True)
+    budgets = dict(settings.method.default_budget(space))
+    if models["high"].evaluate is not None:
+        budgets["high"] = getattr(settings.method, "formula_budget", budgets["high"])
+    budgets |= settings.budget.model_dump(exclude_none=True)  # type: ignore[arg-type]
     facts = {
         fidelity: ModelFacts(
             list(model.columns),

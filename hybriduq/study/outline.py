@@ -22,9 +22,9 @@ class Outline:
         words = (word for option in self._options(place) for word in _words(option))
         return list(dict.fromkeys(word for word in words if isinstance(word, str)))
 
-    def takes_text(self, place: Place) -> bool:
-        kinds = {option.get("type") for option in self._options(place)}
-        return "string" in kinds and not kinds & {"number", "integer", "boolean"}
+    def kinds(self, place: Place) -> set[str]:
+        """The JSON types that may stand at `place`."""
+        return {option["type"] for option in self._options(place) if "type" in option}
 
     def _options(self, place: Place) -> list[Schema]:
         options, node = self._branches(self.schema), self.data

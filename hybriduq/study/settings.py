@@ -12,6 +12,8 @@ from hybriduq.study.document import Document
 from hybriduq.study.schema import StudyFile
 from hybriduq.study.validation import chosen, validated
 
+LONE_SOBOL_TOLERANCE = 0.01
+
 
 def read_settings(document: Document) -> StudyFile:
     if not isinstance(document.data, dict):
@@ -38,6 +40,9 @@ def _analyses(entries: Any, document: Document) -> dict[str, Analysis]:
         if name in analyses:
             raise StudyError(f"`{name}` is given twice; keep one", place)
         settings = {} if entry is None else entry
+        if name == "sobol" and len(entries) == 1 and isinstance(settings, dict):
+            # It lives on other analyses' runs; alone, it must ask for its own.
+            settings = {"tolerance": LONE_SOBOL_TOLERANCE} | settings
         analyses[name] = validated(
             resolve_name(ANALYSES[name]), settings, place, document.spellings
         )

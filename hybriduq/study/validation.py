@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -31,10 +32,12 @@ LIMITS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most
 
 def validated(section: type[S], data: Any, at: Place, spellings: Mapping[Place, str]) -> S:
     """`data`, which stands at the place `at` of the study, as a `section`."""
-    try:
-        return section.model_validate(data)
-    except ValidationError:
-        outline = Outline(section.model_json_schema(), data)  # Slow, so not made for a clean file.
+    # The outline is slow to make. A clean file needs none, but pydantic would take `true` for 1.
+    with suppress(ValidationError):
+        result = section.model_validate(data)
+        if not _lost_boolean(data, result.model_dump(warnings=False)):
+            return result
+    outline = Outline(section.model_json_schema(), data)
     _forgive(
         outline, data, (), {p[len(at) :]: s for p, s in spellings.items() if p[: len(at)] == at}
     )
@@ -42,6 +45,14 @@ def validated(section: type[S], data: Any, at: Place, spellings: Mapping[Place, 
         return section.model_validate(data)
     except ValidationError as failure:
         raise _explain(failure.errors(), outline).within(*at) from None
+
+
+def _lost_boolean(given: Any, read: Any) -> bool:
+    if isinstance(given, dict):
+        return any(_lost_boolean(value, child_of(read, key)) for key, value in given.items())
+    if isinstance(given, list) and isinstance(read, list | tuple):
+        return any(map(_lost_boolean, given, read))
+    return isinstance(given, bool) and not isinstance(read, bool)
 
 
 def _forgive(outline: Outline, node: Any, place: Place, spellings: Mapping[Place, str]) -> None:
@@ -55,8 +66,11 @@ def _forgive(outline: Outline, node: Any, place: Place, spellings: Mapping[Place
         if isinstance(value, str):
             words = {_squashed(word): word for word in outline.words(own)}
             node[key] = words.get(_squashed(value), value)
-        elif isinstance(value, int | float) and outline.takes_text(own):
-            node[key] = spellings.get(own, str(value))
+        elif isinstance(value, int | float):
+            kinds = outline.kinds(own)
+            fits = {"boolean"} if isinstance(value, bool) else {"number", "integer"}
+            if kinds and not kinds & fits and (isinstance(value, bool) or "string" in kinds):
+                node[key] = spellings.get(own, str(value))
         else:
             _forgive(outline, value, own, spellings)
 

@@ -49,20 +49,22 @@ class Header:
         return len(self.matches), bool(self.matches) or is_text, sum(map(bool, self.names))
 
 
-def read_table(path: Path, columns: Sequence[str], sheet: str | None = None) -> dict[str, Array]:
-    """The named columns of a CSV file or an xlsx workbook. An empty cell is NaN."""
+def read_table(
+    path: Path, columns: Sequence[str], sheet: str | None = None, optional: Sequence[str] = ()
+) -> dict[str, Array]:
+    """`columns`, and those of `optional` that it has, of a CSV or xlsx file. Empty is NaN."""
     try:
-        header = _find_header(read_sheets(path, sheet), columns)
-        return _read_columns(header, columns)
+        return _read_columns(_find_header(read_sheets(path, sheet), columns, optional))
     except StudyError as error:
         raise StudyError(f"{path}: {error.message}") from None
 
 
-def _find_header(sheets: list[Sheet], columns: Sequence[str]) -> Header:
+def _find_header(sheets: list[Sheet], columns: Sequence[str], optional: Sequence[str]) -> Header:
+    wanted = [*columns, *optional]
     candidates = [
         max(
             (
-                Header(sheet, row, _match([str(cell) for cell in cells], columns))
+                Header(sheet, row, _match([str(cell) for cell in cells], wanted))
                 for row, (_, cells) in enumerate(sheet.rows[:HEADER_WITHIN])
             ),
             # A title may repeat the name of the only column, but then no numbers follow it.
@@ -80,9 +82,10 @@ def _find_header(sheets: list[Sheet], columns: Sequence[str]) -> Header:
             others = [text for place, text in enumerate(best.names) if text and place not in taken]
             remedy = suggestion(name, others) if others else "add it"
             raise StudyError(f"there is no column `{name}`; {remedy}")
-        if len(best.matches[name]) > 1:
+    for name, places in best.matches.items():
+        if len(places) > 1:
             raise StudyError(f"several columns are called `{name}`; rename all but one")
-    titles = [header.sheet.title for header in candidates if len(header.matches) == len(columns)]
+    titles = [header.sheet.title for header in candidates if header.matches.keys() >= {*columns}]
     if len(titles) > 1 and all(titles):
         raise StudyError(f"sheets {listed(titles)} all have these columns; name one with `sheet`")
     return best
@@ -104,11 +107,11 @@ def _match(names: list[str], columns: Sequence[str]) -> dict[str, list[int]]:
                 matches[column] = spelt.pop(spell(column))
                 for place in matches[column]:
                     del free[place]
-    return matches
+    return {column: matches[column] for column in columns if column in matches}
 
 
-def _read_columns(header: Header, columns: Sequence[str]) -> dict[str, Array]:
-    sheet, width = header.sheet, len(header.names)
+def _read_columns(header: Header) -> dict[str, Array]:
+    sheet, width, columns = header.sheet, len(header.names), list(header.matches)
     rows = sheet.rows[header.row + 1 :]
     if rows and all(_is_unit(cell) for cell in rows[0][1]):
         rows = rows[1:]

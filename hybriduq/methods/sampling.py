@@ -1,0 +1,136 @@
+"""What the methods that run the model at many random draws have in common."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from hybriduq.arrays import Array
+from hybriduq.design.latin_hypercube import latin_hypercube
+from hybriduq.design.sobol import sobol_normal
+from hybriduq.errors import RunError, StudyError
+from hybriduq.methods.base import Method, Problem
+from hybriduq.runs import Runs
+from hybriduq.surrogates.snapshots import Snapshots
+from hybriduq.variables.space import Space
+
+CHUNK = 2**14
+FEWEST_DRAWS = 8
+MOST_DRAWS = 2**22
+MOST_VALUES = 2**25
+"""Snapshots are held in memory: 256 MiB."""
+MOST_STORED_RUNS = 200_000
+
+# By output: (epistemic points, draws).
+Matrices = dict[str, Array]
+
+
+class SamplingMethod(Method):
+    formula_budget: ClassVar[int] = 2**22
+    """The default budget where the model is a formula or a vectorised function."""
+
+    sampler: Literal["sobol", "latin_hypercube", "random"] = "sobol"
+    """How the random inputs are drawn."""
+    samples: int | None = Field(None, ge=FEWEST_DRAWS, le=MOST_DRAWS)
+    """The number of draws, which are the same at every epistemic point."""
+
+    def draws(self, space: Space, count: int, seed: int) -> Array:
+        size, rng = len(space.random), np.random.default_rng(seed)
+        if size == 0:
+            return np.zeros((1, 0))
+        if self.sampler == "sobol":
+            return sobol_normal(count, size, seed)
+        if self.sampler == "random":
+            return rng.standard_normal((count, size))
+        # Anywhere in its slice, since slices' middles would understate every variance.
+        unit = latin_hypercube(count, size, rng) + rng.uniform(-0.5, 0.5, (count, size)) / count
+        return ndtri(np.clip(unit, 1e-16, 1 - 1e-16))
+
+    def afford(self, problem: Problem, draws: int, points: int) -> None:
+        """Refuse a plan that the budget or the memory cannot pay for."""
+        model, runs = problem.models["high"], draws * points
+        plan = f"`{self.name}` needs {draws:,} draws x {points:,} epistemic points = {runs:,} runs"
+        remedy = "lower `samples`, or use `method: auto`, which needs far fewer"
+        if runs > model.budget:
+            message = f"{plan}, and the budget is {model.budget:,}; raise it, {remedy}"
+            raise StudyError(message, ("budget", "high"))
+        if runs > most_runs(problem):
+            raise StudyError(f"{plan}, over the limit of {most_runs(problem):,}; {remedy}")
+
+    def snapshots(
+        self, thetas: Array, matrices: Matrices, evaluations: int
+    ) -> dict[str, Snapshots]:
+        kept = np.all([np.isfinite(matrix).all(axis=0) for matrix in matrices.values()], axis=0)
+        if kept.sum() < min(2, len(kept)):
+            raise RunError(
+                f"`{self.name}` needs draws at which the model works for every epistemic point, "
+                f"and {kept.sum()} of {len(kept)} do; narrow the inputs, or use `method: auto`"
+            )
+        dropped = int(np.count_nonzero(~kept))
+        return {
+            name: Snapshots(
+                thetas, m[:, kept] if dropped else m, self.sampler, dropped, evaluations
+            )
+            for name, m in matrices.items()
+        }
+
+    def warnings(self, problem: Problem, snapshots: Snapshots) -> list[str]:
+        warnings = [f"`{self.name}` does not use the low-fidelity model"] * (
+            "low" in problem.models
+        )
+        if snapshots.dropped:
+            share = snapshots.dropped / (snapshots.dropped + snapshots.outputs.shape[1])
+            warnings.append(
+                f"the model failed for {snapshots.dropped:,} draws ({100 * share:.2g} %) at some "
+                "epistemic point; they are left out at every point, so the results hold only "
+                "where it works"
+            )
+        return warnings
+
+
+def most_runs(problem: Problem) -> int:
+    if problem.models["high"].evaluate is None:
+        return MOST_STORED_RUNS
+    return MOST_VALUES // len(problem.outputs)
+
+
+def grid(space: Space, draws: Array, thetas: Array) -> Array:
+    """The physical points of every draw at the first theta, then at the second, and so on."""
+    return np.vstack([space.physical(draws, theta) for theta in thetas])
+
+
+def evaluate_grid(problem: Problem, space: Space, draws: Array, thetas: Array) -> Matrices:
+    """A formula on `grid`, in chunks whose ends do not depend on the number of threads."""
+    evaluate: Callable[[Array], dict[str, Array]] = problem.models["high"].evaluate  # type: ignore[assignment]
+    matrices = {name: np.empty((len(thetas), len(draws))) for name in problem.outputs}
+    step = max(1, CHUNK // len(draws))
+
+    def fill(corner: tuple[int, int]) -> None:
+        rows, columns = slice(corner[0], corner[0] + step), slice(corner[1], corner[1] + CHUNK)
+        outputs = evaluate(grid(space, draws[columns], thetas[rows]))
+        for name, matrix in matrices.items():
+            matrix[rows, columns] = outputs[name].reshape(len(thetas[rows]), -1)
+
+    first, *others = [
+        (row, column)
+        for row in range(0, len(thetas), step)
+        for column in range(0, len(draws), CHUNK)
+    ]
+    fill(first)  # Alone, since it may import the user's module.
+    with ThreadPoolExecutor(max(1, int(os.environ.get("HYBRIDUQ_CORES", "1")))) as pool:
+        list(pool.map(fill, others))
+    return matrices
+
+
+def stored_grid(
+    problem: Problem, space: Space, draws: Array, thetas: Array, runs: Runs
+) -> Matrices:
+    """The stored runs on `grid`. Points that differ only in what the model ignores share a run."""
+    columns = problem.models["high"].columns
+    row_of = {tuple(point): row for row, point in enumerate(runs.inputs[:, columns].tolist())}
+    rows = [row_of[tuple(point)] for point in grid(space, draws, thetas)[:, columns].tolist()]
+    return {name: runs.outputs[name][rows].reshape(len(thetas), -1) for name in problem.outputs}
