@@ -1,6 +1,6 @@
 """Moments of a kriging model as products of one-dimensional integrals."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import qr
@@ -36,7 +36,8 @@ class ClosedForm:
     R is built one input at a time, and the variance is |Rc|² of the centred prediction.
     """
 
-    def __init__(self, model: Kriging, space: Space) -> None:
+    def __init__(self, model: Fitted, space: Space) -> None:
+        assert isinstance(model, Kriging)
         self.model, self.space = model, space
         self.separable = model.separable
         kernels = model.posterior.covariance.kernels
@@ -61,6 +62,11 @@ class ClosedForm:
     def _epistemic_factors(self, thetas: Array) -> Array:
         unused = np.zeros((len(thetas), len(self.space.random)))
         return self.separable.product(self.others, self.space.physical(unused, thetas, self.others))
+
+    def means(self, thetas: Array) -> Array:
+        """(b, 1): the first column of `moments`, at far less cost."""
+        terms = self.separable.coefficients * self.term_means
+        return self.model.scale.output(self._epistemic_factors(thetas) @ terms)[:, None]
 
     def moments(self, thetas: Array) -> Array:
         """(b, 2): the mean and the variance of the prediction."""
@@ -117,10 +123,14 @@ class ClosedForm:
         return np.maximum(variance, 0) * (self.model.latent_std * self.model.scale.spread) ** 2
 
 
+# A round asks for the same integrals to report and to decide.
+closed_form = lru_cache(maxsize=4)(ClosedForm)
+
+
 def _compressed(matrix: Array) -> Array:
     """As few rows as have the same Gram matrix, to rounding."""
     if len(matrix) > 2 * matrix.shape[1]:
         matrix = np.linalg.qr(matrix, mode="r")
     triangle, order = qr(matrix, mode="r", pivoting=True, check_finite=False)
     diagonal = np.abs(np.diag(triangle))
-    return triangle[: np.count_nonzero(diagonal > 2e-16 * diagonal[0]), np.argsort(order)]
+    return triangle[: np.count_nonzero(diagonal > 1e-14 * diagonal[0]), np.argsort(order)]

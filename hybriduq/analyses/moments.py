@@ -1,6 +1,7 @@
 """Bounds on an output's mean and variance."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,12 +11,13 @@ from hybriduq.analyses.base import Analysis, Context, Finding, Target
 from hybriduq.analyses.bounds import Statistics
 from hybriduq.analyses.closed_form import ClosedForm, has_closed_form
 from hybriduq.analyses.cubature import cubature
-from hybriduq.analyses.cuts import Cut, bound_cuts
+from hybriduq.analyses.cuts import Cut, bound_cuts, require_boxes
 from hybriduq.analyses.moment_bands import Linearised, MomentBands, sample_moments
 from hybriduq.analyses.response import SurrogateResponse
 from hybriduq.arrays import Array
 from hybriduq.section import Section
 from hybriduq.surrogates.base import Fitted, Surrogate
+from hybriduq.variables.fold import fold
 from hybriduq.variables.space import Space
 
 QUICK_DRAWS = 2**11
@@ -55,11 +57,15 @@ class Moments(Analysis):
     tolerance: Tolerance = Tolerance()
 
     def check(self, space: Space, outputs: Sequence[str]) -> None:
-        pass
+        require_boxes(space, "moments")
 
     def run(self, fitted: Fitted, context: Context) -> Finding:
-        assert isinstance(fitted, Surrogate)
-        space = context.space
+        if not isinstance(fitted, Surrogate):
+            from hybriduq.analyses.curves import curve_moments
+
+            return curve_moments(fitted, context, self.tolerance)  # type: ignore[arg-type]
+        space = fold(context.space)
+        context = replace(context, space=space)
         if not context.final:
             # Three cuts steer the runs; all are looked at only before the answer is accepted.
             rough = self._bound(fitted, context, space.alphas[::5])
@@ -71,7 +77,7 @@ class Moments(Analysis):
         space, seed = context.space, context.seed
         exact = context.final and has_closed_form(surrogate, space)
         if exact:
-            statistics: Statistics = ClosedForm(surrogate, space).moments  # type: ignore[arg-type]
+            statistics: Statistics = ClosedForm(surrogate, space).moments
         else:
             count = FINAL_DRAWS if context.final else QUICK_DRAWS
             statistics = _by_cubature(surrogate, space, count, seed)

@@ -51,3 +51,11 @@ def untried(candidates: Array, tried: Array, columns: Sequence[int]) -> Array:
             seen.add(row.tobytes())
             kept.append(index)
     return candidates[kept]
+
+
+def best_untried(candidates: Array, scores: Array, tried: Array) -> tuple[Array, float]:
+    """The (1, d) candidate of the highest score that has not been run, and that score."""
+    seen = {row.tobytes() for row in tried}
+    order = np.argsort(-scores, kind="stable")
+    best = next((index for index in order if candidates[index].tobytes() not in seen), order[0])
+    return candidates[[best]], float(scores[best])

@@ -17,8 +17,11 @@ from hybriduq.methods.limits import check_kriging_limits
 from hybriduq.methods.reuse import covers, relevant
 from hybriduq.runs import Data, Fidelity, Proposal
 from hybriduq.surrogates.base import Fitted
+from hybriduq.surrogates.failures import fit_crash_probability
 from hybriduq.surrogates.kriging import Kriging
 from hybriduq.surrogates.selection import Observed, select
+from hybriduq.variables.fold import fold
+from hybriduq.variables.space import Space
 
 FIRST_WIDENING = 1.2
 # Run times under a second are mostly noise, so the models are then taken to differ by this much.
@@ -47,7 +50,7 @@ class Auto(Method):
         return adopted
 
     def design(self, problem: Problem, adopted: Data) -> Proposal:
-        space, proposal = problem.space, {}
+        space, proposal = _region(problem), {}
         rng = np.random.default_rng(problem.seed)
         for fidelity, model in problem.models.items():
             known = adopted[fidelity].succeeded().inputs
@@ -79,11 +82,16 @@ class Auto(Method):
         rng = np.random.default_rng([problem.seed, *map(len, data.values())])
         aims = _aims(problem, fit, findings, doubts, rng)
         offers = _offers(problem, data, aims, memory["cost_ratio"])
-        proposal, gain = choose_batch(problem.space, aims, offers, problem.batch, rng)
+        proposal, gain = choose_batch(_region(problem), aims, offers, problem.batch, rng)
         if proposal and (offers["high"].remaining or gain > LEAST_GAIN or excess == np.inf):
             return Decision(proposal=proposal, memory=memory)
         warnings += [f"{name}: {reason}" for name, reason in doubts.items() if reason]
         return Decision("budget_exhausted", memory=memory, warnings=warnings)
+
+
+def _region(problem: Problem) -> Space:
+    """Where runs belong. A box of random parameters is far wider than the inputs they give."""
+    return fold(problem.space)
 
 
 def _first_size(problem: Problem, fidelity: Fidelity) -> int:
@@ -110,15 +118,14 @@ def _fit_output(problem: Problem, data: Data, name: str, previous: Fitted | None
         return fit_curve(high.points, high.values, fit_mode)
     start = previous if isinstance(previous, Kriging) else None
     keeps_sign = all(limit * high.values[0] > 0 for limit in _limits(problem, name))
-    return select(problem.space, high, observed.get("low"), start, keeps_sign)
+    return select(_region(problem), high, observed.get("low"), start, keeps_sign)
 
 
 def _limits(problem: Problem, output: str) -> list[float]:
     """A logarithmic output could never reach a failure limit of the other sign."""
     limits = [
         getattr(analysis, key, None)
-        for analysis in problem.analyses.values()
-        if output in analysis.outputs(problem.models["high"].outputs)
+        for analysis in problem.analyses_of(output).values()
         for key in ("fails_above", "fails_below")
     ]
     return [limit for limit in limits if limit is not None]
@@ -149,8 +156,6 @@ def _aims(
 
 
 def _offers(problem: Problem, data: Data, aims: list[Aim], ratio: float) -> dict[Fidelity, Offer]:
-    from hybriduq.surrogates.failures import fit_crash_probability
-
     useful = any(aim.model.posterior.joint for aim in aims)
     return {
         fidelity: Offer(

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from hybriduq.analyses.base import Analysis, Context, Finding
+from hybriduq.analyses.sweep import run_analyses
 from hybriduq.arrays import Array, Tree
 from hybriduq.runs import Data, Fidelity, Proposal
 from hybriduq.section import Section
 from hybriduq.surrogates.base import Fitted
+from hybriduq.surrogates.failures import fit_crash_probability
 from hybriduq.variables.space import Space
 
 Status: TypeAlias = Literal["converged", "budget_exhausted", "done"]
@@ -51,6 +53,10 @@ class Problem:
         available = self.models["high"].outputs
         needed = {name for a in self.analyses.values() for name in a.outputs(available)}
         return [name for name in available if name in needed]
+
+    def analyses_of(self, output: str) -> dict[str, Analysis]:
+        available = self.models["high"].outputs
+        return {name: a for name, a in self.analyses.items() if output in a.outputs(available)}
 
     def remaining(self, data: Data, fidelity: Fidelity) -> int:
         return max(0, self.models[fidelity].budget - len(data[fidelity]))
@@ -95,14 +101,10 @@ class Method(Section):
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit: ...
 
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
-        context = Context(problem.space, problem.seed, final)
-        available = problem.models["high"].outputs
+        crashes = fit_crash_probability(problem.space, data["high"])
+        context = Context(problem.space, problem.seed, final, crashes)
         return {
-            output: {
-                name: analysis.run(fit[output], context)
-                for name, analysis in problem.analyses.items()
-                if output in analysis.outputs(available)
-            }
+            output: run_analyses(problem.analyses_of(output), fit[output], context)
             for output in problem.outputs
         }
 

@@ -33,8 +33,9 @@ def _surprises(model: Kriging, points: Array, values: Array) -> Array:
     if not len(points):
         return np.zeros(0)
     posterior, at, high = model.posterior, model.coordinates(points), np.ones(len(points), bool)
-    variance = posterior.variance(at, high) + posterior.covariance.noise(high)
-    miss = model.scale.latent(values) - posterior.mean(at, high)
+    mean, variance = posterior.mean_and_variance(at, high)
+    variance += posterior.covariance.noise(high)
+    miss = model.scale.latent(values) - mean
     standardised = miss / np.sqrt(variance * posterior.solution.variance)
     return np.clip(standardised, -LARGEST_SURPRISE, LARGEST_SURPRISE)
 

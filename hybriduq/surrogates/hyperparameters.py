@@ -18,6 +18,8 @@ DIFFERENCE_VARIANCES = (1e-12, 1e8)
 # Priors on the logarithms: the centre and spread of their mean, and their spread about it.
 LENGTH_PRIOR = (1.0, 1.0, 0.7)
 SHARE_PRIOR = (-1.0, 2.0, 1.0)
+# Most solvers are nearly exact: noise costs this much for each factor of e in its variance.
+NUGGET_PRIOR = 0.15
 
 # The likelihood is far more sensitive to rho than to the logarithms.
 RHO_STEP = 0.05
@@ -77,7 +79,9 @@ def prior_cost(vector: Array, like: Covariance) -> tuple[float, Array]:
                 slopes + ((mean - centre) / spread**2 - slopes.sum()) / size
             )
             start += size
-    return cost, gradient
+    nuggets = slice(start, start + len(like.kernels))
+    gradient[nuggets] = NUGGET_PRIOR
+    return cost + NUGGET_PRIOR * vector[nuggets].sum(), gradient
 
 
 def optimise(

@@ -57,18 +57,26 @@ class Kriging(Surrogate):
         blocks = np.array_split(self.coordinates(points), count)
         return [(block, np.full(len(block), high)) for block in blocks]
 
-    def predict(self, points: Array, high: bool = True) -> Array:
-        latent = np.concatenate([self.posterior.mean(*b) for b in self._blocks(points, high)])
-        return self.sample.scales[0 if high else -1].output(latent)
+    def predict(self, points: Array) -> Array:
+        latent = [self.posterior.mean(*block) for block in self._blocks(points, True)]
+        return self.scale.output(np.concatenate(latent))
 
-    def predict_std(self, points: Array, high: bool = True) -> Array:
-        variance = np.concatenate([self.posterior.variance(*b) for b in self._blocks(points, high)])
-        return self.latent_std * np.sqrt(variance) * np.abs(self.slope(points, high))
+    def predict_std(self, points: Array) -> Array:
+        return self.predict_with_std(points)[1]
 
-    def slope(self, points: Array, high: bool = True) -> Array:
-        """d output / d latent at `points`."""
+    def predict_with_std(self, points: Array, high: bool = True) -> tuple[Array, Array]:
+        blocks = [self.posterior.mean_and_variance(*b) for b in self._blocks(points, high)]
+        latent, variance = np.hstack(blocks)
         scale = self.sample.scales[0 if high else -1]
-        return scale.slope(self.predict(points, high) if scale.sign else np.ones(len(points)))
+        outputs = scale.output(latent)
+        return outputs, self.latent_std * np.sqrt(variance) * np.abs(scale.slope(outputs))
+
+    def slope(self, points: Array) -> Array:
+        """d output / d latent at `points`."""
+        if not self.scale.sign:
+            return self.scale.slope(np.ones(len(points)))
+        at = self.coordinates(points)
+        return self.scale.slope(self.scale.output(self.posterior.mean_of_slice(at)))
 
     def std_of_sums(self, points: Array, weights: Array, predicted: Array) -> Array:
         latent_weights = weights * self.scale.slope(predicted)
@@ -112,6 +120,8 @@ class Kriging(Surrogate):
         posterior = self.posterior
         kernel, terms = posterior.covariance.kernels[0], len(posterior.trend.degrees)
         noise = np.sqrt(posterior.covariance.nuggets[0] * posterior.solution.variance)
+        misses = np.median(posterior.left_out[1][self.sample.high])
+        noisy = noise > 1e-4 and posterior.covariance.nuggets[0] > 0.3 * misses
         axes = self.sample.axes
         traits = {
             f"{kernel.shape} kernel": True,
@@ -120,7 +130,7 @@ class Kriging(Surrogate):
             "logarithmic inputs": any(axis.log_from is not None for axis in axes),
             "logarithmic output": self.scale.sign != 0,
             f"polynomial trend of {terms} terms": terms > 1,
-            f"noise of {100 * noise:.2g} % of the output's spread": noise > 1e-3,
+            f"noise of {100 * noise:.2g} % of the output's spread": noisy,
         }
         name = "co-kriging" if posterior.joint else "kriging"
         return ", ".join([name, *(trait for trait, present in traits.items() if present)])

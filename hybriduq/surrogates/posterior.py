@@ -15,8 +15,8 @@ from hybriduq.surrogates.trend import Trend
 
 def trend_basis(trend: Trend, points: Array, high: Array, joint: bool) -> Array:
     """With two fidelities, the low one has a constant of its own in the last column."""
-    basis = trend.matrix(points) * high[:, None]
-    return np.column_stack([basis, ~high]) if joint else basis
+    basis = trend.matrix(points)
+    return np.column_stack([basis * high[:, None], ~high]) if joint and not trend.common else basis
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,16 @@ class Posterior:
         trend = self.basis(points, high) @ self.solution.coefficients
         return trend + self._cross(points, high) @ self.solution.weights
 
+    def mean_of_slice(self, points: Array) -> Array:
+        """The high-fidelity `mean`, quickly for points much like those of an earlier call."""
+        high, sample = np.ones(len(points), dtype=bool), self.sample
+        mean = self.basis(points, high) @ self.solution.coefficients
+        loadings = zip(self.covariance.loadings(high[:1]), self.covariance.loadings(sample.high))
+        for cache, (left, right) in zip(self._caches, loadings):
+            matrix, row = cache.parts(points, sample.coordinates)
+            mean += matrix @ (row * left * right * self.solution.weights)
+        return mean
+
     def project_covariances(self, cross: Array, basis: Array) -> Projection:
         """For functionals with these prior covariances with the runs, and these trend values."""
         solution = self.solution
@@ -67,9 +77,11 @@ class Posterior:
     def project(self, points: Array, high: Array) -> Projection:
         return self.project_covariances(self._cross(points, high), self.basis(points, high))
 
-    def variance(self, points: Array, high: Array) -> Array:
-        left = self.covariance.variance(high) - self.project(points, high).own_reduction()
-        return np.maximum(left, 0.0)
+    def mean_and_variance(self, points: Array, high: Array) -> Array:
+        cross, basis = self._cross(points, high), self.basis(points, high)
+        mean = basis @ self.solution.coefficients + cross @ self.solution.weights
+        reduction = self.project_covariances(cross, basis).own_reduction()
+        return np.array([mean, np.maximum(self.covariance.variance(high) - reduction, 0.0)])
 
     def prior_of_sums(self, points: Array, weights: Array, others: Array, high: Array) -> Array:
         """The prior covariance of (s, m) weighted sums over high-fidelity `points` with `others`."""

@@ -22,6 +22,8 @@ MOST_COMPARED_RUNS = 300
 GROWTH = 1.2
 # A form gets this many evaluations of the likelihood to show its promise.
 TRIAL = 20
+# Log odds against a kernel at which no rougher one is tried.
+HOPELESS = 5.0
 # The log odds by which a second fidelity must help before it is used.
 LOW_FIDELITY_MARGIN = 0.0
 FEWEST_PER_FIDELITY = 3
@@ -124,11 +126,12 @@ def _best_alone(
     best = _cheapest(train(part, first_guess(axes), evaluations=TRIAL) for part in parts)
     wavy = first_guess(axes, length=0.7, share=0.2, nugget=1e-3)
     best = _cheapest([best, train(best.sample, wavy, evaluations=TRIAL)])
+    rougher = best
     for shape in list(SHAPES)[1:]:
-        rougher = train(best.sample, _reshaped(best.covariance, shape), evaluations=TRIAL)
-        if rougher.cost > best.cost:
+        rougher = train(best.sample, _reshaped(rougher.covariance, shape), evaluations=TRIAL)
+        best = _cheapest([best, rougher])
+        if rougher.cost > best.cost + HOPELESS:
             break
-        best = rougher
     rivals: list[Trained | None] = [best]
     if trends:
         rivals += [_with_trend(part, axes, best.cost) for part in parts]
@@ -141,7 +144,8 @@ def _best_alone(
 
 def _reshaped(covariance: Covariance, shape: str) -> Covariance:
     kernels = tuple(replace(k, shape=shape, lengths=1.5 * k.lengths) for k in covariance.kernels)
-    return replace(covariance, kernels=kernels)
+    # What a smoother kernel took for noise may be a kink.
+    return Covariance(kernels, covariance.nuggets / 100)
 
 
 def _with_trend(sample: Sample, axes: Array, to_beat: float) -> Trained | None:

@@ -68,6 +68,7 @@ def train_jointly(
     difference: Covariance,
     freedom: Freedom = Freedom(),  # noqa: B008
     rho: float | None = None,
+    common_mean: bool = False,
 ) -> Trained:
     """Co-kriging, started from a fit of the low-fidelity runs alone. The runs need not be nested.
 
@@ -90,7 +91,8 @@ def train_jointly(
         float(np.clip(latent_rho, -100, 100)),
         ratio,
     )
-    return train(sample, start, freedom=replace(freedom, rho=rho is None))
+    trend = replace(Trend.full(sample.bounded, 0), common=common_mean)
+    return train(sample, start, trend, replace(freedom, rho=rho is None))
 
 
 def plain_guess(axes: Array, length: float = 2.5) -> Covariance:

@@ -31,6 +31,8 @@ class Trend:
     degrees: Array
     """(terms, axes); the first term is the constant."""
     bounded: Array
+    common: bool = False
+    """Whether a low-fidelity model has the same trend, and not a constant of its own."""
 
     @classmethod
     def full(cls, bounded: Array, degree: int) -> "Trend":
