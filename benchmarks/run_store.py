@@ -12,7 +12,7 @@ import numpy as np
 
 from hybriduq.solvers.sections import CommandSpec, ExpressionSpec
 from hybriduq.solvers.spec import build_model
-from hybriduq.store.run_files import read_record
+from hybriduq.store.run_files import RecordReader
 from hybriduq.store.runs import RunStore
 
 NAMES = list("abcdef")
@@ -39,11 +39,12 @@ def main(folder):
     store = RunStore(folder, model)
     measure("one external run, beyond the solver", lambda: store.run(points[:SOLVED]), SOLVED, "ms")
     # The rest are copies of one record at other inputs, which read as slowly as real ones.
-    record = read_record(next(store.folder.glob("*/*.h5")))
+    record = RecordReader()(next(store.folder.glob("*/*.h5")))
     for point in points[SOLVED:]:
         store._save(store._path(point), replace(record, inputs=point[None]))
-    measure(f"open {STORED} stored runs", lambda: RunStore(folder, model).stored(points[0]))
-    measure(f"look up {STORED} stored runs", lambda: RunStore(folder, model).lookup(points))
+    store = RunStore(folder, model)
+    measure(f"open {STORED} stored runs", lambda: store.stored(points[0]))
+    measure("then look them all up", lambda: store.lookup(points))
 
     spec = ExpressionSpec(type="expression", outputs={"y": "a*b/c + sin(d) * e**2 - f"})
     formula = build_model(spec, NAMES, folder)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from hybriduq.analyses.plausibility import implausible_runs
 from hybriduq.arrays import Array, Tree
 from hybriduq.design.sobol import sobol_normal
 from hybriduq.runs import Runs
@@ -16,11 +17,6 @@ from hybriduq.variables.space import Space
 SAMPLES = 4096
 EPISTEMIC_SAMPLES = 32
 
-# A run is implausible if the other runs miss it by all of these at once.
-STANDARD_DEVIATIONS = 4.0
-TYPICAL_MISSES = 10.0
-SHARE_OF_SPREAD = 0.25
-FEWEST_RUNS = 10
 MOST_NAMED = 3
 
 
@@ -40,7 +36,7 @@ def assess_crashes(space: Space, runs: Runs, fit: Mapping[str, Fitted], seed: in
         warnings.append(_failure_warning(len(runs), details))
     details["implausible"] = {}
     for output, fitted in fit.items():
-        if suspects := _implausible(runs, output, fitted):
+        if suspects := implausible_runs(space, runs, output, fitted, seed):
             details["implausible"][output] = suspects
             warnings.append(_implausible_warning(space, output, suspects))
     return Crashes(warnings, details)
@@ -108,29 +104,6 @@ def _failure_warning(total: int, figures: Tree) -> str:
         f"{''.join(effects[:MOST_NAMED])} If a failed run means that the structure fails, that "
         "share adds to its failure probability."
     )
-
-
-def _implausible(runs: Runs, output: str, fitted: Fitted) -> list[Tree]:
-    """The runs that their leave-one-out prediction misses by far, worst first."""
-    validation = fitted.validation()
-    values = runs.outputs[output]
-    if validation is None or values.ndim != 1 or len(validation.observed) < FEWEST_RUNS:
-        return []
-    miss = np.abs(validation.observed - validation.predicted)
-    lower, upper = np.percentile(validation.observed, [16, 84])
-    least = max(TYPICAL_MISSES * np.median(miss), SHARE_OF_SPREAD * (upper - lower) / 2)
-    least = max(least, 1e-6 * np.abs(validation.observed).max())
-    surprise = np.abs(validation.standardised)
-    suspects = np.flatnonzero((surprise > STANDARD_DEVIATIONS) & (miss > least))
-    return [
-        {
-            "inputs": runs.inputs[np.nanargmin(np.abs(values - validation.observed[i]))],
-            "observed": float(validation.observed[i]),
-            "predicted": float(validation.predicted[i]),
-            "standardised": float(validation.standardised[i]),
-        }
-        for i in suspects[np.argsort(-surprise[suspects])]
-    ]
 
 
 def _implausible_warning(space: Space, output: str, suspects: list[Tree]) -> str:

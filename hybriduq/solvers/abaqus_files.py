@@ -9,7 +9,7 @@ from hybriduq.solvers.results import Block
 
 _INCREMENT = re.compile(r"INCREMENT +\d+ SUMMARY")
 _TIME = re.compile(r"TOTAL TIME COMPLETED +(\S+)")
-_SET = re.compile(r"(?:NODE|ELEMENT) SET +(\S+)")
+_SET = re.compile(r"(?:NODE|ELEMENT) +SET +(\S+)")
 _MODAL_TITLES = {
     "EIGENVALUEOUTPUT": ["EIGENVALUE", "", "FREQUENCY"],
     "MODENOEIGENVALUE": ["BUCKLING"],

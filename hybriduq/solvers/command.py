@@ -52,7 +52,6 @@ class Outcome:
 class CommandModel(Model):
     def __init__(self, definition: Tree) -> None:
         super().__init__(definition)
-        self.retries: int = definition["retries"]
         self.post: Tree | None = definition["post"]
         self._adapter = ADAPTERS[self.kind]
         self._scope = Scope([*self.inputs, *RUN_NAMES], definition["define"])

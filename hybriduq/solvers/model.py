@@ -59,6 +59,8 @@ class Model:
         self.units: dict[str, str] = {name: rule["unit"] for name, rule in self.rules.items()}
         self.curves = tuple(name for name, rule in self.rules.items() if rule.get("curve"))
         self.cost: float | None = definition["cost"]
+        self.timeout: float | None = definition.get("timeout")
+        self.retries: int = definition.get("retries", 0)
         self.resources = Resources(**definition["resources"])
         self.known: Tree | None = definition["known"]
         """The user's own runs: `file`, `headers`, `inputs`, `outputs` and `failed`."""
@@ -71,11 +73,8 @@ class Model:
     def fingerprint(self) -> str:
         """Covers all that can change a result: the solver, its reading, the user's own runs."""
         known = self.known and [self.known[part] for part in ("inputs", "outputs", "failed")]
-        return digest([self.solver_hash, self.outputs, self.rules, self.keys, self.timeout, known])
-
-    @property
-    def timeout(self) -> float | None:
-        return self.definition.get("timeout")
+        reading = [self.outputs, self.rules, self.keys]
+        return digest([self.solver_hash, reading, self.timeout, self.retries, known])
 
     @property
     def evaluate(self) -> Callable[[Array], dict[str, Array]] | None:

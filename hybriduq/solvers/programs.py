@@ -50,6 +50,9 @@ class _Builder:
         self.files = self._copies(spec.files, ("files",), [w for *_, c in calls for w in c])
         if isinstance(spec, DeckSection):
             self._add_includes()
+        if isinstance(spec, OpenSeesSpec) and spec.script.lower().endswith(".py"):
+            modules = with_local_imports(locate(self.folder, spec.script, ("script",)))
+            self.files |= {n: pin(path) for n, path in modules.items() if n not in self.templates}
         if clash := set(self.files) & set(self.templates):
             raise StudyError(f"`{min(clash)}` is a template too; list it once", ("files",))
         # Where a solver is installed says nothing about its results.
@@ -138,23 +141,24 @@ class _Builder:
     def _add_includes(self) -> None:
         assert isinstance(self.spec, DeckSection)
         home = Path(self.templates["job.inp"]["path"]).parent
-        waiting, seen = ["job.inp"], {"job.inp"}
+        waiting, seen = [self._text("job.inp")], {"job.inp"}
         while waiting:
-            text = self._text(waiting.pop())
+            text = waiting.pop()
             self.parameters |= decks.parameters(text)
             for written in decks.included_files(text):
-                name, path = os.path.normpath(written).replace(os.sep, "/"), home / written
+                name = decks.staged_name(written)
                 if name in seen or name in self.files:
                     continue
                 seen.add(name)
-                if Path(written).is_absolute():
-                    self.scripts[written] = pin(locate(home, written, ("deck",)))
-                    continue
-                if name not in self.templates:
-                    if self.spec.before and not path.exists():
-                        continue  # That program writes it.
-                    self._add_template(name, str(locate(home, written, ("deck",))), ("deck",))
-                waiting.append(name)
+                if name in self.templates:
+                    waiting.append(self._text(name))
+                elif (home / written).exists() or not self.spec.before:  # Else that writes it.
+                    path = locate(home, written, ("deck",))
+                    waiting.append(content := decode(path.read_bytes()))
+                    if decks.is_fixed(content, self.spec.delimiters[0]):
+                        self.files[name] = pin(path)
+                    else:
+                        self._add_template(name, str(path), ("deck",))
 
     def _anchor(self, words: list[str], hashed: bool) -> list[str]:
         """Find a program or script that lies beside the study and is not copied in."""

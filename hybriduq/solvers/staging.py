@@ -20,6 +20,8 @@ def parse_template(definition: Tree, name: str, scope: Scope) -> Template:
         return Template(source["text"], scope, delimiters)
     path = Path(source["path"])
     text = decode(path.read_bytes())
+    if definition["kind"] in ("abaqus", "calculix"):
+        text = decks.with_staged_includes(text)
     if definition["kind"] == "abaqus":
         text = decks.for_abaqus(text, definition["names"], delimiters)
     elif definition["kind"] == "calculix":

@@ -36,6 +36,8 @@ class Record:
     """What the solver left in the run's folder, kept or not."""
     timeout: float | None = None
     """The time limit that ended the run, if one did."""
+    retries: int = 0
+    """The further attempts that it was allowed."""
     retry: bool = False
     """Whether a failure in it is to be solved again."""
 
@@ -59,8 +61,20 @@ def write_record(path: Path, record: Record, about: Tree) -> None:
     write_atomically(path, image.getvalue())
 
 
-def read_record(path: Path) -> Record:
-    content = path.read_bytes()  # From memory, HDF5 takes no file lock.
+class RecordReader:
+    """Parses a file again only if its content has changed."""
+
+    def __init__(self) -> None:
+        self._parsed: dict[Path, tuple[int, Record]] = {}
+
+    def __call__(self, path: Path) -> Record:
+        content = path.read_bytes()  # From memory, HDF5 takes no file lock.
+        if path not in self._parsed or self._parsed[path][0] != hash(content):
+            self._parsed[path] = hash(content), _parse(path, content)
+        return self._parsed[path][1]
+
+
+def _parse(path: Path, content: bytes) -> Record:
     try:
         file = h5py.h5f.open_file_image(content)
         try:
@@ -73,7 +87,9 @@ def read_record(path: Path) -> Record:
             file.close()
     except (OSError, KeyError, ValueError) as error:
         raise RunError(f"{path}: damaged ({error}); delete it to repeat that run") from None
-    return Record(inputs, seconds, values, **{name: notes[name] for name in _NOTES})
+    return Record(
+        inputs, seconds, values, **{name: notes[name] for name in _NOTES if name in notes}
+    )
 
 
 @cache

@@ -106,6 +106,7 @@ def _attempt(model: CommandModel, inputs: Array, folder: Path, save: Save) -> tu
         log_tail=tail(read_log(scratch / LOG)),
         files=model.solver_files(scratch),
         timeout=model.timeout if outcome.timed_out else None,
+        retries=model.retries,
     )
     shutil.rmtree(folder, ignore_errors=True)
     # The run is safe from here on, however long extracting takes, but not yet judged a failure.

@@ -1,7 +1,6 @@
 """Every run of a model, stored once under a hash of the model and of the inputs that it reads."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,7 @@ from hybriduq.solvers.command import CommandModel
 from hybriduq.solvers.model import Model
 from hybriduq.store import run_makers
 from hybriduq.store.locks import lock
-from hybriduq.store.run_files import Record, read_record, write_record
+from hybriduq.store.run_files import Record, RecordReader, write_record
 from hybriduq.store.run_tables import KnownRuns
 
 
@@ -49,6 +48,7 @@ class RunStore:
     def __init__(self, folder: Path, model: Model) -> None:
         self.model = model
         self.folder = Path(folder).absolute() / f"{model.kind}-{model.solver_hash}"
+        self._read = RecordReader()
         self._known = KnownRuns(model)
         self._table = self._judge(self._known.record, None)
         self._batch_files: set[Path] = set()
@@ -76,11 +76,10 @@ class RunStore:
         """Which of `points` need a solver run, as a mask. Nothing is written or waited for."""
         return np.array([place is None for place in self._find_all(points, extract=False)], bool)
 
-    def stored(self, nominal: Array, fixed: Sequence[int] = ()) -> Runs:
+    def stored(self, nominal: Array) -> Runs:
         """All the runs, in an order that does not depend on when they were made.
 
-        Variables that the model does not read take their `nominal` value. Runs that differ from
-        it in one of the `fixed` columns are left out.
+        Variables that the model does not read take their `nominal` value.
         """
         self._load_batches()
         places = {row.tobytes(): (self._table, i) for i, row in enumerate(self._known.inputs + 0.0)}
@@ -93,9 +92,7 @@ class RunStore:
         points = np.tile(np.asarray(nominal, dtype=float), (len(found), 1))
         for point, (entry, row) in zip(points, found):
             point[self.model.positions] = entry.record.inputs[row]
-        fixed = list(fixed)
-        same = np.isclose(points[:, fixed], np.asarray(nominal)[fixed], 1e-12, 0).all(axis=1)
-        return self._assemble(points[same], [place for place, kept in zip(found, same) if kept])
+        return self._assemble(points, found)
 
     def failures(self, points: Array) -> list[str]:
         """For each failed run among `points`: its inputs, the cause, the log's tail, its folder."""
@@ -122,7 +119,7 @@ class RunStore:
             paths &= {found[0].path for found in self._find_all(points, retried=True) if found}
         for path in paths:
             with lock(path.with_suffix(".lock")):
-                record = read_record(path)
+                record = self._read(path)
                 if run_makers.failed_rows(self.model, record).any():
                     self._save(path, replace(record, retry=True))
         self._batch_files, self._batch_rows = set(), {}
@@ -160,12 +157,12 @@ class RunStore:
         path = self._path(inputs)
         if not path.exists():
             return None
-        entry = self._judge(read_record(path), path) if retried else self._open(path, extract)
+        entry = self._judge(self._read(path), path) if retried else self._open(path, extract)
         return (entry, 0) if entry else None
 
     def _open(self, path: Path, extract: bool = True, locked: bool = False) -> _Entry | None:
         """One stored run, read again if the rules have changed; None if it must be solved again."""
-        record, model, folder = read_record(path), self.model, path.with_suffix("")
+        record, model, folder = self._read(path), self.model, path.with_suffix("")
         if isinstance(model, CommandModel) and not record.error:
             unseen = [
                 n for n, key in model.keys.items() if key not in record.values | record.unread
@@ -184,7 +181,8 @@ class RunStore:
                 record = run_makers.extract(model, record, folder, partial(self._save, path))
         entry = self._judge(record, path)
         more_time = record.timeout is not None and (model.timeout or np.inf) > record.timeout
-        return None if entry.failed[0] and (record.retry or more_time) else entry
+        due = record.retry or more_time or model.retries > record.retries
+        return None if entry.failed[0] and due else entry
 
     def _run_one(self, inputs: Array) -> _Found:
         path = self._path(inputs)
@@ -200,7 +198,7 @@ class RunStore:
 
     def _load_batches(self) -> None:
         for path in sorted(set(self.folder.glob("batches/*.h5")) - self._batch_files):
-            self._add_batch(self._judge(read_record(path), path), path)
+            self._add_batch(self._judge(self._read(path), path), path)
 
     def _add_batch(self, entry: _Entry, path: Path) -> None:
         self._batch_files.add(path)

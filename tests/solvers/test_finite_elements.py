@@ -103,6 +103,17 @@ def test_one_key_switches_the_solver(tmp_path, kind, ending):
 
 
 @needs_ccx
+def test_an_include_outside_the_decks_folder_is_copied_in_and_hashed(tmp_path):
+    (tmp_path / "study").mkdir()
+    deck = DECK.replace("parts/mesh.inp", "../mesh.inp")
+    for height in (1, 3):
+        (tmp_path / "mesh.inp").write_text(MESH.replace(",1\n", f",{height}\n"))
+        store = cube(tmp_path / "study", "calculix", {"u": TIP}, deck)
+        assert solved(store)["u"] == pytest.approx(-height * F / E, rel=1e-6)
+    assert not list(store.folder.rglob("*mesh.inp"))
+
+
+@needs_ccx
 def test_frd(tmp_path):
     outputs = {"tip": TIP, "mises": {"result": "MISES", "reduce": "max"}}
     outputs = {name: rule | {"file": "job.frd"} for name, rule in outputs.items()}
@@ -192,9 +203,46 @@ def test_abaqus_is_believed_only_by_its_status_file(tmp_path):
     assert verdict(tmp_path, 1, "") == ""
 
 
+ABAQUS_TABLES = """
+   Abaqus 2019
+   THE FOLLOWING TABLE IS PRINTED FOR ALL NODES AT EVERY 1 INCREMENT
+                                INCREMENT     1 SUMMARY
+ STEP TIME COMPLETED       1.00    ,  TOTAL TIME COMPLETED         1.00
+   THE FOLLOWING TABLE IS PRINTED AT THE INTEGRATION POINTS FOR ELEMENT TYPE S4R AND ELEMENT
+   SET ASSEMBLY_WING-1_SKIN
+
+    ELEMENT  PT SEC FOOT-       S11         S22         S12
+                 PT NOTE
+
+           4   1   1  OR       3.000       0.000       2.000
+           4   1   5  OR      -1.000       0.000       0.000
+
+ MAXIMUM                       3.000       0.000       2.000
+   THE FOLLOWING TABLE IS PRINTED FOR NODES BELONGING TO NODE SET ASSEMBLY_ROOT
+
+       NODE FOOT-  U1             U2
+            NOTE
+
+     ALL VALUES IN THIS TABLE ARE ZERO
+"""
+
+
+def test_abaqus_footnotes_wrapped_headings_and_tables_of_zeros(tmp_path):
+    (tmp_path / "job.dat").write_text(ABAQUS_TABLES)
+
+    def read(**rule):
+        return Reader(tmp_path).read({"file": "job.dat", **rule}).tolist()
+
+    assert read(result="S11", set="skin", element=4, curve=True) == [3, -1]
+    assert read(result="MISES", reduce="max") == pytest.approx(np.sqrt(9 + 3 * 4))
+    assert read(result="U", set="root", reduce="max") == 0
+    with pytest.raises(ValueError, match="leaves out rows of zeros"):
+        read(result="U1", node=3)
+
+
 @pytest.mark.skipif("ABAQUS_TEN_BAR" not in os.environ, reason="needs files from a real ABAQUS")
 def test_real_abaqus_output():
-    """ABAQUS_TEN_BAR names TenBarArea.dat, as described in docs/solvers.md."""
+    """ABAQUS_TEN_BAR is the path of TenBarArea.dat, whose source docs/solvers.md gives."""
     path = Path(os.environ["ABAQUS_TEN_BAR"])
     expected = [
         ({"result": "U2", "reduce": "absmax"}, 62.808776),

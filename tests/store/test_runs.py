@@ -85,7 +85,6 @@ def test_runs_serve_when_variables_are_added_or_reordered(script):
     stored = store.stored(np.array([10.0, 9.0, 0.0]))
     assert sorted(stored.inputs.tolist()) == [[10, 9, 1.5], [20, 9, 2.5], [30, 9, 3.5]]
     assert (stored.outputs["y"] == stored.inputs[:, 2]).all()
-    assert store.stored(np.array([10.0, 9.0, 0.0]), fixed=[0]).inputs.tolist() == [[10, 9, 1.5]]
     assert script.calls == 3
 
 
@@ -181,9 +180,12 @@ def test_forgotten_failures_are_solved_again_unless_a_mended_rule_reads_them(scr
 
 
 def test_retries(script):
-    script.write('[ $(wc -l < "$HERE/calls") -ge 3 ] && echo "y = $1" > out.txt; true')
+    script.write('[ $(wc -l < "$HERE/calls") -ge 4 ] && echo "y = $1" > out.txt; true')
+    for _ in range(2):
+        assert script.store(retries=1).run(ONE).failed.all()
+    assert script.calls == 2
     assert script.store(retries=5).run(ONE).outputs["y"] == [1.5]
-    assert script.calls == 3
+    assert script.calls == 4
 
 
 @pytest.mark.parametrize(

@@ -30,10 +30,10 @@ def test_it_finds_the_region_and_its_inputs(fails, inputs):
     assert np.mean((risk(FRESH) > 0.5) != fails(*FRESH.T)) < 0.07
 
 
-def test_random_failures_seldom_suggest_a_pattern():
+def test_random_failures_close_off_almost_none_of_the_space():
     rng = np.random.default_rng(2)
-    patterns = [learn(lambda a, *_: rng.permutation(80) < 8).inputs for _ in range(40)]
-    assert sum(map(bool, patterns)) <= 2
+    risks = [learn(lambda a, *_: rng.permutation(80) < 8) for _ in range(40)]
+    assert np.mean([risk(FRESH) > 0.5 for risk in risks]) < 0.01
 
 
 def test_thinning_many_runs_keeps_the_rate():
