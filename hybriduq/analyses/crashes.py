@@ -17,6 +17,7 @@ from hybriduq.variables.space import Space
 SAMPLES = 4096
 EPISTEMIC_SAMPLES = 32
 
+FEW_FAILURES = 5
 MOST_NAMED = 3
 
 
@@ -92,6 +93,8 @@ def _failure_warning(total: int, figures: Tree) -> str:
     extent = _percent(figures["share"]) + " of the input space"
     if figures["largest_share"] > 1.2 * figures["share"] + 0.001:
         extent += f" ({_percent(figures['largest_share'])} at the worst epistemic values)"
+    if figures["failed"] < FEW_FAILURES:
+        extent += " (a rough figure from so few failures)"
     effects = [
         f" Leaving it out would move the mean of {output} from {f['mean']:.4g} to "
         f"{f['mean_without']:.4g} and its standard deviation from {f['std']:.3g} to "
