@@ -51,7 +51,8 @@ def bound_failure(
         return np.array([[getattr(one, field) for one in pair] for pair in estimates])
 
     values, bands = _nested(gathered("probability")), gathered("band")
-    allowed = np.maximum(tolerance * values, negligible) if tolerance else bands + 1e-300
+    # With no tolerance to aim at, each bound's band is narrowed in proportion.
+    allowed = np.maximum(tolerance * values if tolerance else bands, negligible)
     excess = float((bands / allowed).max()) if tolerance else np.inf
     warnings = []
     if values.max() > negligible and event.dimension and _extrapolated(event, values.max()):
@@ -96,7 +97,7 @@ def _extrapolated(event: Event, probability: float) -> bool:
     if checks is None or probability > 0.5:
         return False
     margins = event.margin_of(checks.observed)
-    return np.count_nonzero(margins < NEARLY * np.quantile(margins, 0.75)) < RUNS_AT_THE_LIMIT
+    return int(np.sum(margins < NEARLY * np.quantile(margins, 0.75))) < RUNS_AT_THE_LIMIT
 
 
 def log_odds(margins: Array, weights: Array) -> Array:
@@ -169,7 +170,7 @@ def _by_extremes(
         thetas, masses = cut.locations[:, side], cut.weights[0, side]
         fails, may, must = (overloads(thetas[s])[:, s] > 0 for s in range(3))
         open_boxes = may & ~must
-        doubtful = points(np.vstack(thetas[1:, open_boxes]))
+        doubtful = points(np.vstack([thetas[1, open_boxes], thetas[2, open_boxes]]))
         target = None
         if len(doubtful):
             spread = event.surrogate.predict_std(doubtful) + 1e-300

@@ -35,7 +35,10 @@ class FailureProbability(LimitStateAnalysis):
         found = bound_failure(event, context, alphas, self.tolerance, self.negligible)
         if found.excess <= 1 and len(alphas) < len(space.alphas):
             found = bound_failure(event, context, space.alphas, self.tolerance, self.negligible)
+        return self.finding(found, context)
 
+    def finding(self, found: FailureBounds, context: Context) -> Finding:
+        space = fold(context.space)
         rows = [_row(found, index, space) for index in range(len(found.alphas))]
         pairs = [key for key in ("bounds", "error", "index", "ignoring_crashes") if key in rows[0]]
         table = {"alpha": found.alphas.tolist(), **pair_columns(rows, pairs)}

@@ -16,6 +16,8 @@ from hybriduq.variables.laws import TINY, Law, normal_density
 INNER_SETS = 61
 MOST_NUMBERS = 2**23
 KERNEL_REACH = 3.0
+# A second kernel of half the width shows how much the first one's result owes to it.
+NARROWING = np.array([1.0, 2.0])
 DIFFERENCE_STEP = 0.1
 
 
@@ -73,17 +75,18 @@ class TwoLoops:
         Silverman's bandwidth. This replaces Eqs. 14, 16, 21, 24, 27 and 30, whose expectation is 0.
         """
         probabilities = self.probabilities
-        terms = np.zeros((len(probabilities), len(self.random)))
+        terms = np.zeros((len(probabilities), 2, len(self.random)))
         failing = np.flatnonzero(probabilities > 0)
         apart = np.log(probabilities[failing] / target)
         if len(failing) > 1 and np.ptp(apart) > 0:
             quartiles = np.ptp(np.quantile(apart, [0.25, 0.75])) / 1.34
             width = 0.53 * min(apart.std(), quartiles or np.inf) * len(apart) ** -0.2
-            for outer, distance in zip(failing, apart / width):
+            for outer, distance in zip(failing.tolist(), apart / width):
                 if abs(distance) < KERNEL_REACH:
-                    kernel = normal_density(distance) / width / len(terms)
-                    terms[outer] = -kernel * self._slopes(outer) / probabilities[outer]
-        return terms.sum(axis=0), block_error(terms)
+                    kernels = NARROWING * normal_density(NARROWING * distance) / width / len(terms)
+                    terms[outer] = -np.outer(kernels, self._slopes(outer)) / probabilities[outer]
+        found, narrower = terms.sum(axis=0)
+        return found, block_error(terms[:, 0]) + np.abs(found - narrower)
 
     def _slopes(self, outer: int) -> Array:
         """dp / d shift, by the score (Eqs. 15, 17, 20, 23 and 26) where the density allows it."""

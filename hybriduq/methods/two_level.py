@@ -45,15 +45,14 @@ class TwoLevel(Method):
             else analysis
             for name, analysis in problem.analyses.items()
         }
-        model = problem.models["high"]
+        problem, model = replace(problem, analyses=analyses), problem.models["high"]
         if model.evaluate is None:
-            return Auto().assess(replace(problem, analyses=analyses), data, fit, final)
+            return Auto().assess(problem, data, fit, final)
         findings = {}
         for output in problem.outputs:
             formula = Formula(model.evaluate, output)
-            own = {name: a for name, a in analyses.items() if output in a.outputs(model.outputs)}
             context = Context(problem.space, problem.seed, final, formula.crashes)
-            findings[output] = run_analyses(own, formula, context)
+            findings[output] = run_analyses(problem.analyses_of(output), formula, context)
         return findings
 
     def decide(

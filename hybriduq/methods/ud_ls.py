@@ -16,6 +16,7 @@ from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
 from hybriduq.methods.reuse import covers, relevant
 from hybriduq.runs import Data, Proposal
 from hybriduq.surrogates.polynomial import Polynomial
+from hybriduq.text import listed
 from hybriduq.variables.fold import fold
 from hybriduq.variables.laws import Logistic
 from hybriduq.variables.parameters import Distributed
@@ -62,12 +63,15 @@ class UdLs(Method):
             raise StudyError(message, ("generators",))
 
     def adopt(self, problem: Problem, stored: Data) -> Data:
-        """Stored runs replace the design, if they are enough and span the inputs."""
+        """Stored runs replace the design, if they are enough and surround the nominal point."""
         adopted, columns = super().adopt(problem, stored), problem.models["high"].columns
         runs = relevant(problem.space, stored["high"], columns)
-        enough = len(runs) >= (self.runs or 2 * len(_inputs(problem)) + 2)
-        usable = enough and not self.generators and covers(problem.space, runs.inputs, columns)
-        return adopted | {"high": runs} if usable else adopted
+        inputs = _inputs(problem)
+        if self.generators or len(runs) < (self.runs or 2 * len(inputs) + 2):
+            return adopted
+        offsets = (runs.inputs - problem.space.nominal)[:, inputs]
+        around = (offsets.min(axis=0) <= 0) & (offsets.max(axis=0) >= 0) & offsets.any(axis=0)
+        return adopted | {"high": runs} if around.all() else adopted
 
     def design(self, problem: Problem, adopted: Data) -> Proposal:
         if len(adopted["high"]):
@@ -107,8 +111,14 @@ class UdLs(Method):
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
     ) -> Decision:
-        unused = ["`ud_ls` does not use the low-fidelity model"] if "low" in data else []
-        return Decision("done", warnings=unused)
+        warnings = ["`ud_ls` does not use the low-fidelity model"] if "low" in data else []
+        space, points = problem.space, data["high"].succeeded().inputs
+        if beyond := [space.names[j] for j in _inputs(problem) if not covers(space, points, [j])]:
+            warnings.append(
+                f"the stored runs span under half the range of {listed(beyond)}, so the quadratic "
+                "is extrapolated; for a new design, set the method's `runs` above their number"
+            )
+        return Decision("done", warnings=warnings)
 
 
 def _inputs(problem: Problem) -> list[int]:

@@ -54,6 +54,7 @@ def _not_random(variable: Variable) -> Tree:
     if isinstance(variable, Constant):
         return {"words": f"{variable.number:g}", "ordinate": "", "curves": []}
     (parameter,) = variable.parameters
+    curves: list[Tree]
     if isinstance(parameter, Swept):
         ordinate, curves = "", []
     elif isinstance(parameter, Evidence):
@@ -72,7 +73,7 @@ def _not_random(variable: Variable) -> Tree:
 def _random(variable: Random, centre: Array) -> Tree:
     law = variable.law(centre)
     if not variable.parameters:
-        x = np.linspace(*law.at(SCORES[[0, -1]]), 201)
+        x = np.linspace(law.at(SCORES)[0], law.at(SCORES)[-1], 201)
         curve = _curve("", [x[0], *x, x[-1]], [0, *law.density(x), 0])
         return {"words": variable.words, "ordinate": "density", "curves": [curve]}
 
