@@ -118,7 +118,8 @@ class MonteCarlo(SamplingMethod):
             or allowance < 2 * len(thetas)
         ):
             return thetas, 0
-        weights, known, spent = rank_weights(len(draws), TAIL_LEVELS), {}, 0
+        weights, spent = rank_weights(len(draws), TAIL_LEVELS), 0
+        known: dict[tuple[float, ...], Array] = {}
 
         def statistics(points: Array) -> Array:
             nonlocal spent

@@ -47,7 +47,7 @@ class PodKriging(SamplingMethod):
         for name in problem.analyses:
             if obstacle := snapshot_obstacle(name, space):
                 raise StudyError(f"`pod_kriging` cannot serve {obstacle}; use `method: auto`")
-        if not 1 <= (size := np.count_nonzero(np.less(*space.box()))) <= MOST_PARAMETERS:
+        if not 1 <= (size := len(_free(space))) <= MOST_PARAMETERS:
             raise StudyError(
                 f"`pod_kriging` needs 1 to {MOST_PARAMETERS} interval, fuzzy or evidence numbers, "
                 f"and the study has {size}; use `method: auto` or `monte_carlo`"
@@ -100,7 +100,7 @@ class PodKriging(SamplingMethod):
         doubts = (_worst_doubt(pod, space, _tolerance(problem)) for pod in _pods(fit))
         excess, theta = max(doubts, key=lambda doubt: doubt[0])
         most = min(problem.models["high"].budget, most_runs(problem)) // self._count(space)
-        most = min(most, _first_size(np.count_nonzero(np.less(*space.box()))) + MOST_ADDED_POINTS)
+        most = min(most, _first_size(len(_free(space))) + MOST_ADDED_POINTS)
         is_new = not (known == theta).all(axis=1).any()
         return excess <= 1, theta[None] if excess > 1 and len(known) < most and is_new else known[
             :0
@@ -135,6 +135,10 @@ class PodKriging(SamplingMethod):
         return Decision("converged" if converged else "budget_exhausted", warnings=warnings)
 
 
+def _free(space: Space) -> Array:
+    return np.flatnonzero(np.less(*space.box()))
+
+
 def _first_size(parameters: int) -> int:
     return (parameters + 1) * (parameters + 2) // 2 + SPARE_POINTS
 
@@ -142,7 +146,7 @@ def _first_size(parameters: int) -> int:
 def _first_thetas(problem: Problem) -> Array:
     """A Latin hypercube, stretched to reach the faces of the box."""
     lower, upper = fold(problem.space).box()
-    free = np.flatnonzero(upper > lower)
+    free = _free(fold(problem.space))
     count = _first_size(len(free))
     unit = np.zeros((count, len(lower)))
     middles = latin_hypercube(count, len(free), np.random.default_rng(problem.seed))

@@ -10,7 +10,6 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from hybriduq.arrays import Array
-from hybriduq.design.latin_hypercube import latin_hypercube
 from hybriduq.design.sobol import sobol_normal
 from hybriduq.errors import RunError, StudyError
 from hybriduq.methods.base import Method, Problem
@@ -46,8 +45,9 @@ class SamplingMethod(Method):
             return sobol_normal(count, size, seed)
         if self.sampler == "random":
             return rng.standard_normal((count, size))
-        # Anywhere in its slice, since slices' middles would understate every variance.
-        unit = latin_hypercube(count, size, rng) + rng.uniform(-0.5, 0.5, (count, size)) / count
+        # Not the designs' hypercube, whose points at the slices' middles understate a variance.
+        slices = rng.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T
+        unit = (slices + rng.random((count, size))) / count
         return ndtri(np.clip(unit, 1e-16, 1 - 1e-16))
 
     def afford(self, problem: Problem, draws: int, points: int) -> None:

@@ -154,7 +154,7 @@ def _hash(
     name: str, settings: StudyFile, problem: Problem, models: dict[Fidelity, Model], folder: Path
 ) -> str:
     content = settings.model_dump(
-        exclude={"models": dict.fromkeys(models, UNHASHED)}, warnings=False
+        exclude={"models": {"high": UNHASHED, "low": UNHASHED}}, warnings=False
     ) | {
         "name": name,
         "budget": [facts.budget for facts in problem.models.values()],

@@ -39,15 +39,16 @@ def parse_number(cell: Cell, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def readings(cell: Cell) -> dict[str, float]:
+    """The cell's value under each decimal mark with which it has one."""
+    values = {mark: parse_number(cell, mark) for mark in PATTERNS}
+    return {mark: value for mark, value in values.items() if value is not None}
+
+
 def is_number(cell: Cell) -> bool:
-    values = (parse_number(cell, mark) for mark in PATTERNS)
-    return any(value is not None and not math.isnan(value) for value in values)
+    return any(not math.isnan(value) for value in readings(cell).values())
 
 
-def decimal_mark(cells: Iterable[Cell]) -> str | None:
-    """The mark of the first cell that can be read in only one way."""
-    for cell in cells:
-        marks = [mark for mark in PATTERNS if parse_number(cell, mark) is not None]
-        if len(marks) == 1:
-            return marks[0]
-    return None
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The marks of those cells that can be read in only one way."""
+    return {mark for found in map(readings, cells) if len(found) == 1 for mark in found}

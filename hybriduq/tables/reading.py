@@ -1,15 +1,17 @@
 """Find named columns of numbers in a table."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from hybriduq.arrays import Array
 from hybriduq.errors import StudyError
-from hybriduq.tables.numbers import decimal_mark, is_number, parse_number
+from hybriduq.tables.numbers import decimal_marks, is_number, readings
 from hybriduq.tables.sheets import Cell, Sheet, read_sheets
 from hybriduq.text import folded, listed, suggestion
 
@@ -80,7 +82,9 @@ def _find_header(sheets: list[Sheet], columns: Sequence[str], optional: Sequence
         if name not in best.matches:
             taken = {places[0] for places in best.matches.values()}
             others = [text for place, text in enumerate(best.names) if text and place not in taken]
-            remedy = suggestion(name, others) if others else "add it"
+            remedy = suggestion(name, others)
+            if not remedy.endswith("?"):
+                remedy = f"add it, or name one of {listed(filter(None, best.names))}"
             raise StudyError(f"there is no column `{name}`; {remedy}")
     for name, places in best.matches.items():
         if len(places) > 1:
@@ -126,14 +130,19 @@ def _read_columns(header: Header) -> dict[str, Array]:
         if folded(str(cells[0])).rstrip(":.") in TOTALS and line == rows[-1][0]:
             raise StudyError(f"line {line} (`{cells[0]}`) is a summary, not data; remove it")
         table.append([cells[place] if place < len(cells) else "" for place in places])
-    mark = decimal_mark(cell for cells in table for cell in cells) or decimal_mark(
-        cell for _, cells in rows for cell in cells
-    )
+
+    @cache
+    def marks(place: int) -> set[str]:
+        own = decimal_marks(cells[place] for cells in table)
+        return own or decimal_marks(cell for _, cells in rows for cell in cells)
+
+    # Where no cell settles it, semicolons imply a decimal comma, and all else a point.
+    usual = "," if sheet.separator == ";" and width > 1 else "."
     values = np.empty((len(table), len(columns)))
     for row, ((line, _), cells) in enumerate(zip(rows, table)):
         for place, (name, cell) in enumerate(zip(columns, cells)):
             try:
-                values[row, place] = _value(cell, mark, sheet.separator if width > 1 else "")
+                values[row, place] = _value(cell, partial(marks, place), usual)
             except ValueError as error:
                 where = f"sheet `{sheet.title}`, row" if sheet.title else "line"
                 raise StudyError(f"{where} {line}, column `{name}`: {error}") from None
@@ -144,19 +153,18 @@ def _is_unit(cell: Cell) -> bool:
     return isinstance(cell, str) and not is_number(cell) and bool(UNIT.fullmatch(cell))
 
 
-def _value(cell: Cell, mark: str | None, separator: str) -> float:
-    """Where no cell settles the decimal mark, semicolons imply a comma and all else a point."""
-    usual = "," if separator == ";" else "."
-    value = parse_number(cell, mark or usual)
-    text = str(cell)[:40]
-    if value is None and is_number(cell):
-        raise ValueError(f"`{text}` has another decimal mark than the rest; use one throughout")
-    if value is None:
+def _value(cell: Cell, marks: Callable[[], set[str]], usual: str) -> float:
+    """A cell such as `1,234` takes the decimal mark of its column, or else of its table."""
+    found, text = readings(cell), str(cell)[:40]
+    if not found:
         raise ValueError(f"`{text}` is not a finite number; correct it or leave the cell empty")
-    if mark is None and isinstance(cell, str) and {".": ",", ",": "."}[usual] in cell:
-        whole, fraction = re.sub("[.,]", "", text), text.replace(",", ".")
-        raise ValueError(
-            f"`{text}` may mean {fraction} or {whole}; write `{text}0` for the first, "
-            f"`{whole}` for the second, or save the table as xlsx"
-        )
-    return value
+    first, *others = found.values()
+    if not others or first == others[0] or math.isnan(first):
+        return first
+    if len(known := marks() or {usual}.intersection(text)) == 1:
+        return found[min(known)]
+    whole, fraction = re.sub("[.,]", "", text), text.replace(",", ".")
+    raise ValueError(
+        f"`{text}` may mean {fraction} or {whole}; give it a fourth decimal for the first, "
+        "remove the separator for the second, or save the table as xlsx"
+    )

@@ -49,6 +49,7 @@ SAVED = {
     "excel's separator line": "sep=;\n" + GERMAN,
     "thousands points": GERMAN.replace("1234", "1.234"),
     "thousands commas": PLAIN.replace("1234.5", '"1,234.5"'),
+    "mixed marks": GERMAN.replace("0,25\n", "0.25\n"),
     "fortran": PLAIN.replace("1e-3", "1.0D-03"),
 }
 
@@ -70,7 +71,7 @@ def test_the_way_a_table_is_saved_does_not_matter(tmp_path, content):
         ("load\n10³\n", "not a finite number"),
         ("load\n1,234\n2,345\n", "may mean 1.234 or 1234"),
         ("load;x\n1.234;2\n", "may mean 1.234 or 1234"),
-        ("load;x\n1,5;2\n2.5;3\n", "another decimal mark"),
+        ("load;x\n1,5;2\n2.5;3\n1,250;4\n", "may mean 1.250 or 1250"),
         ("load,x\n1,5,2,5\n", "more cells than the header"),
         ("run,load\n1,2\n2,4\nMean,3\n", "is a summary"),
         ("", "empty"),
@@ -91,6 +92,11 @@ def test_an_exact_header_beats_another_letter_case(tmp_path):
     assert read(tmp_path, "e,E\n1,2\n", ["E", "e"]) == {"E": [2], "e": [1]}
     with pytest.raises(StudyError, match="no column `E`"):
         read(tmp_path, "e,x\n1,2\n", ["E", "e"])
+
+
+def test_optional_columns_are_returned_if_present(tmp_path):
+    (tmp_path / "data.csv").write_text("a,b\n1,2\n")
+    assert list(read_table(tmp_path / "data.csv", ["a"], optional=["b", "c"])) == ["a", "b"]
 
 
 def test_an_empty_cell_keeps_its_row(tmp_path):
