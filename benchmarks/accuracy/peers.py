@@ -62,7 +62,7 @@ def _trained(model: KRG, data: Training) -> Predictor:
 
 
 def openturns_chaos(case: Case, data: Training) -> Predictor:
-    """Least-angle regression; the degree and the truncation are chosen by corrected leave-one-out."""
+    """Least-angle regression, with degree and truncation chosen by corrected leave-one-out."""
     ot.Log.Show(ot.Log.NONE)
     marginals = [_marginal(entry) for entry in case.variables]
     size, best = len(marginals), (np.inf, None)

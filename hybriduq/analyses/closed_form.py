@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg import qr
 
-from hybriduq.analyses.cubature import normal_rule
+from hybriduq.analyses.cubature import STEPS, normal_rule, sufficient_step
 from hybriduq.arrays import Array
 from hybriduq.surrogates.base import Fitted
 from hybriduq.surrogates.kriging import Kriging
@@ -25,7 +25,13 @@ def has_closed_form(fitted: Fitted, space: Space) -> bool:
         and len(fitted.separable.coefficients) <= MOST_TERMS
         and space.mixing is None
         and set(space.random).isdisjoint(space.epistemic)
+        and _step(space) > STEPS[-1]
     )
+
+
+def _step(space: Space) -> float:
+    steps = (sufficient_step(space.variables[j], np.zeros(0)) for j in space.random)
+    return min(steps, default=STEPS[0])
 
 
 class ClosedForm:
@@ -42,7 +48,9 @@ class ClosedForm:
         self.separable = model.separable
         kernels = model.posterior.covariance.kernels
         shortest = min(kernel.lengths.min(initial=1.0) for kernel in kernels)
-        nodes, self.weights = normal_rule(float(np.clip(shortest / 4, 0.01, 0.05)))
+        in_normal_space = any(axis.table is not None for axis in model.sample.axes)
+        longest = 0.25 if in_normal_space else max(_step(space), 0.01)
+        nodes, self.weights = normal_rule(float(np.clip(shortest / 4, 0.01, longest)))
         self.nodes = {j: space.variables[j].value(nodes, np.zeros(0)) for j in space.random}
         self.others = [j for j in range(len(space.names)) if j not in space.random]
         self.factors = [self.separable.factor(j, values) for j, values in self.nodes.items()]

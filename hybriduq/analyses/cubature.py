@@ -9,18 +9,36 @@ from hybriduq.arrays import Array
 from hybriduq.design.placement import unbounded
 from hybriduq.design.sobol import sobol_normal
 from hybriduq.surrogates.trend import Trend
+from hybriduq.variables.base import Variable
 from hybriduq.variables.space import Space
 
 HIGHEST_DEGREE = 6
 MOST_POLYNOMIALS = 500
 DRAWS_PER_POLYNOMIAL = 40
+STEPS = (0.05, 0.015, 0.0002)
 
 
-def normal_rule(step: float = 0.05) -> tuple[Array, Array]:
+def normal_rule(step: float) -> tuple[Array, Array]:
     """The trapezoid rule for one standard normal draw; it converges faster than any power."""
     nodes = np.arange(-round(8 / step), round(8 / step) + 1) * step
     weights = np.exp(-0.5 * nodes**2)
     return nodes, weights / weights.sum()
+
+
+def sufficient_step(variable: Variable, parameters: Array) -> float:
+    """The step that integrates the variable well. A mixture's leaps between modes need a fine one."""
+    for step in STEPS[:-1]:
+        nodes, weights = normal_rule(step / 3)
+        values = variable.value(nodes, parameters)
+        centred = values - weights @ values
+        powers = np.array([centred, centred**2]) / [
+            [weights @ np.abs(centred)],
+            [weights @ centred**2],
+        ]
+        coarse = [powers[:, k::3] @ weights[k::3] / weights[k::3].sum() for k in range(3)]
+        if np.ptp(coarse, axis=0).max() < 1e-6:
+            return step
+    return STEPS[-1]
 
 
 def widened_draws(space: Space, count: int, seed: int) -> tuple[Array, Array]:
@@ -61,11 +79,13 @@ def _orthonormal(space: Space, place: int, draws: Array, degree: int) -> Array:
     """(degree + 1, m): polynomials of one input, all but the first of mean zero."""
     column = space.random[place]
     variable = space.variables[column]
-    nodes, weights = normal_rule(0.01)
+    parameters = space.centre[space.slices[column]]
+    physical = space.mixing is None and not variable.logarithmic
+    physical = physical and np.ptp(variable.value(draws[:8], parameters)) > 0
+    nodes, weights = normal_rule(sufficient_step(variable, parameters) if physical else STEPS[0])
     both = np.concatenate([nodes, draws])
-    if space.mixing is None and not variable.logarithmic:
-        values = variable.value(both, space.centre[space.slices[column]])
-        both = values if np.ptp(values) > 0 else both
+    if physical:
+        both = variable.value(both, parameters)
     known = both[: len(nodes)]
     centre = weights @ known
     powers = np.vander((both - centre) / np.sqrt(weights @ (known - centre) ** 2), degree + 1, True)

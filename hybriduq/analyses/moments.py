@@ -9,10 +9,12 @@ from pydantic import Field
 
 from hybriduq.analyses.base import Analysis, Context, Finding, Target
 from hybriduq.analyses.bounds import Statistics
+from hybriduq.analyses.chance_moments import bound_chance_moments
 from hybriduq.analyses.closed_form import ClosedForm, has_closed_form
 from hybriduq.analyses.cubature import cubature
-from hybriduq.analyses.cuts import Cut, bound_cuts, require_boxes
+from hybriduq.analyses.cuts import Cut, bound_cuts, require_boxes, uncertain_inputs
 from hybriduq.analyses.moment_bands import Linearised, MomentBands, sample_moments
+from hybriduq.analyses.nested_boxes import chance_event, require_chance
 from hybriduq.analyses.response import SurrogateResponse
 from hybriduq.arrays import Array
 from hybriduq.section import Section
@@ -57,15 +59,18 @@ class Moments(Analysis):
     tolerance: Tolerance = Tolerance()
 
     def check(self, space: Space, outputs: Sequence[str]) -> None:
-        require_boxes(space, "moments")
+        (require_chance if uncertain_inputs(space) else require_boxes)(space, "moments")
 
     def run(self, fitted: Fitted, context: Context) -> Finding:
         if not isinstance(fitted, Surrogate):
             from hybriduq.analyses.curves import curve_moments
 
+            require_boxes(context.space, "moments of a curve")
             return curve_moments(fitted, context, self.tolerance)  # type: ignore[arg-type]
         space = fold(context.space)
         context = replace(context, space=space)
+        if uncertain_inputs(space):
+            return self._by_chance_theory(fitted, context)
         if not context.final:
             # Three cuts steer the runs; all are looked at only before the answer is accepted.
             rough = self._bound(fitted, context, space.alphas[::5])
@@ -73,30 +78,44 @@ class Moments(Analysis):
                 return rough
         return self._bound(fitted, context, space.alphas)
 
+    def _by_chance_theory(self, surrogate: Surrogate, context: Context) -> Finding:
+        event = chance_event(surrogate, context.space, 0.0, 1.0, context.final)
+        found = bound_chance_moments(event, context)
+        whole, bands = found.cut, found.bands[:2]
+        cut = Cut(0.0, whole.values[:2], whole.locations[:2], whole.weights[:2])
+        allowed = self.tolerance.allowed(cut.values[None])[0]
+        units = np.where(allowed > 0, allowed, np.where(bands > 0, bands, np.inf)).ravel()
+        own = found.targets[0] + found.targets[1]
+        targets = [Target(t.points, t.influence / unit) for t, unit in zip(own, units)]
+        excess = float((bands / allowed).max()) if allowed.all() else np.inf
+        errors = (bands + found.sampling_errors[:2])[None]
+        return moments_finding(event.space, [cut], errors, excess, targets)
+
     def _bound(self, surrogate: Surrogate, context: Context, alphas: Array) -> Finding:
         space, seed = context.space, context.seed
         exact = context.final and has_closed_form(surrogate, space)
         if exact:
             statistics: Statistics = ClosedForm(surrogate, space).moments
         else:
-            count = FINAL_DRAWS if context.final else QUICK_DRAWS
+            count = FINAL_DRAWS // 4 if context.final else QUICK_DRAWS
             statistics = _by_cubature(surrogate, space, count, seed)
         effort = (64, 2) if context.final else (16, 1)
         cuts = bound_cuts(statistics, space, alphas, *effort)
-        values = np.array([cut.values for cut in cuts])
-        allowed = self.tolerance.allowed(values)
+        integration = np.zeros((len(cuts), 2, 2))
+        if context.final and not exact and space.random:
+            cuts, integration = _refined(
+                cuts, _by_cubature(surrogate, space, FINAL_DRAWS, seed + 1)
+            )
+        allowed = self.tolerance.allowed(np.array([cut.values for cut in cuts]))
         errors, targets = _bands(surrogate, context, cuts, allowed)
         excess = float((errors / allowed).max()) if allowed.all() else np.inf
         warnings = []
-        if context.final and not exact and space.random:
-            integration = _integration_errors(surrogate, context, cuts)
-            errors += integration
-            if allowed.all() and (integration > allowed).any():
-                warnings.append(
-                    "integrating the surrogate adds more than the tolerance to the moments' "
-                    "error bands, and more runs would not narrow that part"
-                )
-        return moments_finding(space, cuts, errors, excess, targets, warnings)
+        if allowed.all() and (integration > allowed).any():
+            warnings.append(
+                "integrating the surrogate adds more than the tolerance to the moments' error "
+                "bands, and more runs would not narrow that part"
+            )
+        return moments_finding(space, cuts, errors + integration, excess, targets, warnings)
 
 
 def _by_cubature(surrogate: Surrogate, space: Space, count: int, seed: int) -> Statistics:
@@ -104,14 +123,18 @@ def _by_cubature(surrogate: Surrogate, space: Space, count: int, seed: int) -> S
     return lambda thetas: sample_moments(response.values(thetas), response.weights)
 
 
-def _integration_errors(surrogate: Surrogate, context: Context, cuts: list[Cut]) -> Array:
-    """The change from an independent rule of a quarter the size, which overstates the error."""
-    coarse = _by_cubature(surrogate, context.space, FINAL_DRAWS // 4, context.seed + 1)
-    errors = np.zeros((len(cuts), 2, 2))
-    for (index, cut), statistic, side in product(enumerate(cuts), (0, 1), (0, 1)):
-        again = cut.weights[statistic, side] @ coarse(cut.locations[statistic, side])[:, statistic]
-        errors[index, statistic, side] = abs(again - cut.values[statistic, side])
-    return errors
+def _refined(cuts: list[Cut], finer: Statistics) -> tuple[list[Cut], Array]:
+    """The bounds by a larger, independent rule, and their change, which overstates its error."""
+    locations = np.array([cut.locations for cut in cuts])
+    flat = locations.reshape(int(np.prod(locations.shape[:-1])), -1)
+    thetas, back = np.unique(flat, axis=0, return_inverse=True)
+    table = np.vstack([finer(part) for part in np.array_split(thetas, 1 + len(thetas) // 64)])
+    picked = table[back.reshape(locations.shape[:-1]), np.arange(2)[:, None, None]]
+    values = np.sort((picked * np.array([cut.weights for cut in cuts])).sum(axis=-1), axis=-1)
+    values[::-1, :, 0] = np.minimum.accumulate(values[::-1, :, 0])
+    values[::-1, :, 1] = np.maximum.accumulate(values[::-1, :, 1])
+    change = np.abs(values - np.array([cut.values for cut in cuts]))
+    return [replace(cut, values=own) for cut, own in zip(cuts, values)], change
 
 
 def _bands(

@@ -18,7 +18,7 @@ def unbounded(space: Space) -> Array:
 
 
 def place(space: Space, unit: Array, widening: float = 1.0) -> Array:
-    """Draws follow their distributions, with tails `widening` times as wide; theta fills its box."""
+    """Draws follow their distributions, with tails `widening` times as wide; theta is even."""
     count = len(space.random)
     draws = ndtri(unit[:, :count]) * np.where(unbounded(space)[space.random], widening, 1.0)
     lower, upper = space.box()

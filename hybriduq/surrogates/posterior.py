@@ -84,7 +84,7 @@ class Posterior:
         return np.array([mean, np.maximum(self.covariance.variance(high) - reduction, 0.0)])
 
     def prior_of_sums(self, points: Array, weights: Array, others: Array, high: Array) -> Array:
-        """The prior covariance of (s, m) weighted sums over high-fidelity `points` with `others`."""
+        """The prior covariance with `others` of (s, m) weighted sums over high-fidelity points."""
         own = self.covariance.loadings(np.ones(1, dtype=bool))
         result = np.zeros((len(weights), len(others)))
         for cache, left, right in zip(self._caches, own, self.covariance.loadings(high)):

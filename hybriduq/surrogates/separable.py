@@ -53,7 +53,7 @@ class Separable:
         return result
 
     def covariances(self, terms: Array) -> tuple[Array, Array]:
-        """From functionals' values on each term, their covariances with the runs and trend values."""
+        """Turn functionals' values on each term into covariances with the runs, and trends."""
         cross, basis = (np.zeros((len(terms), size)) for size in self._sizes)
         start = len(self._trend.degrees)
         basis[:, :start] = terms[:, :start]
