@@ -29,9 +29,9 @@ def run(
         *("--snakefile", str(shipped("workflow") / "Snakefile")),
         *("--workflow-profile", str(shipped("profiles") / "default")),
         *("--directory", str(workspace.out)),
-        # Snakemake reads each value as YAML, which would take a path with ": " for a mapping.
+        # Snakemake reads each value as YAML after stripping its quotes, which the blanks protect.
         "--config",
-        *(f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in config.items()),
+        *(f"{key}= {json.dumps(value, ensure_ascii=False)} " for key, value in config.items()),
     ]
     if verbose:
         arguments.append("verbose=True")

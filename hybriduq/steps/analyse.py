@@ -9,7 +9,7 @@ from hybriduq.arrays import Tree
 from hybriduq.methods.base import Findings
 from hybriduq.runs import Data, Fidelity
 from hybriduq.steps.exports import plain, write_exports
-from hybriduq.steps.fit_and_enrich import restore_fit
+from hybriduq.steps.fit_and_enrich import count_runs, restore_fit
 from hybriduq.steps.workspace import Workspace
 from hybriduq.store.hdf5 import read_tree, write_tree
 from hybriduq.store.published import RESULTS, Published
@@ -31,6 +31,7 @@ def analyse(workspace: Workspace) -> None:
     findings = study.method.assess(workspace.problem, data, fit, final=True)
     crashes = assess_crashes(study.problem.space, data["high"], fit, study.problem.seed)
     seconds = time.process_time() - start
+    last["counts"] = count_runs(data, fit)  # The final analyses may have evaluated more.
     warnings = [*last["warnings"], *crashes.warnings, *_warnings(workspace, last, findings)]
 
     kept = ["round", "counts", "stored", "estimates", "cpu_seconds"]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from hybriduq.arrays import Tree
 from hybriduq.methods.base import Fit
+from hybriduq.runs import Data
 from hybriduq.steps.batch import Batch, open_batches
 from hybriduq.steps.progress import round_line
 from hybriduq.steps.workspace import Workspace
@@ -29,6 +30,16 @@ def restore_fit(tree: Tree) -> Fit:
     return {output: restore(fitted) for output, fitted in tree.items()}
 
 
+def count_runs(data: Data, fit: Fit) -> dict[str, int]:
+    """A method that evaluates a formula itself stores no runs, and counts them in its fit."""
+    direct = max((getattr(fitted, "evaluations", 0) for fitted in fit.values()), default=0)
+    return {
+        "high": len(data["high"]) + direct,
+        "low": len(data["low"]) if "low" in data else 0,
+        "failed": sum(int(runs.failed.sum()) for runs in data.values()),
+    }
+
+
 def _finish_round(workspace: Workspace) -> Tree:
     """A round starts from the file before it, never from memory, so a restart changes nothing."""
     method, problem, rounds = workspace.study.method, workspace.problem, workspace.rounds
@@ -48,14 +59,11 @@ def _finish_round(workspace: Workspace) -> Tree:
     decision = method.decide(problem, data, fit, findings, state.get("memory", {}))
     seconds = time.process_time() - start
 
-    counts = {str(fidelity): len(data.get(fidelity, ())) for fidelity in ("high", "low")}  # type: ignore[call-overload]
-    counts["high"] += max((getattr(fitted, "evaluations", 0) for fitted in fit.values()), default=0)
-    counts["failed"] = sum(int(runs.failed.sum()) for runs in data.values())
     tree = {
         "round": number,
         **workspace.header,
         "runs": data_to_tree(data),
-        "counts": counts,
+        "counts": count_runs(data, fit),
         "stored": {fidelity: len(runs) for fidelity, runs in data.items()},
         "surrogates": {output: fitted.to_tree() for output, fitted in fit.items()},
         "estimates": {

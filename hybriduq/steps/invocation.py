@@ -26,7 +26,7 @@ def requested_workspace(workflow: Any) -> Workspace:
                 "and every other setting belongs in the study file"
             )
         if isinstance(value, dict | list):
-            raise StudyError(f"--config: Snakemake read `{key}` as YAML; write {key}='\"PATH\"'")
+            raise StudyError(f"--config: Snakemake read `{key}` as YAML; use `hybriduq run`")
     study = config.get("study") or shipped("config") / "roof_truss.yaml"
     out = config.get("out")
     return Workspace(load_study(Path(str(study))), None if out is None else str(out))
