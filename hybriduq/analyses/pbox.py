@@ -47,6 +47,7 @@ BAND_LEVELS = np.array([0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99])
 PROBES, RIVALS = 6, 4
 # Where an edge is nearly vertical, it may shift sideways by this share of tolerance x the range.
 SIDEWAYS = 0.1
+DECIMALS = 7
 
 Values = Callable[[Array], Array]
 
@@ -204,10 +205,10 @@ def _summary(
     return {
         "alpha": float(alpha),
         "value": left.values.tolist(),
-        "lower": right.probabilities.tolist(),
-        "upper": left.probabilities.tolist(),
-        "lower_error": right.error(levels, shifts[1]).tolist(),
-        "upper_error": left.error(levels, shifts[0]).tolist(),
+        "lower": right.probabilities.round(DECIMALS).tolist(),
+        "upper": left.probabilities.round(DECIMALS).tolist(),
+        "lower_error": right.error(levels, shifts[1]).round(DECIMALS).tolist(),
+        "upper_error": left.error(levels, shifts[0]).round(DECIMALS).tolist(),
         "quantiles": [
             {"level": level, "bounds": pair, "error": error}
             for level, pair, error in zip(wanted.tolist(), bounds.tolist(), errors.tolist())

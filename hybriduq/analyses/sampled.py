@@ -122,7 +122,7 @@ def sampled_failure(
     crashed = snapshots.dropped / (count + snapshots.dropped)
     both_ways = (1 - crashed) * values + [0, crashed] if crashed else None
     warnings = [f"no failure was found; {unseen:.2g} is an upper limit"] if ceilings[0, 1] else []
-    allowed = np.maximum(analysis.tolerance * values[:, 1:], analysis.negligible)
+    allowed = np.maximum(analysis.tolerance * values.max(), analysis.negligible)
     excess = float((errors / allowed).max())
     locations = np.array([np.einsum("bk,bkp->bp", c.weights[0], c.locations[0]) for c in cuts])
     found = FailureBounds(

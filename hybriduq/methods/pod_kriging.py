@@ -6,13 +6,13 @@ import numpy as np
 
 from hybriduq.analyses.base import Context, Finding
 from hybriduq.analyses.cuts import require_boxes
-from hybriduq.analyses.envelope import envelopes, reach
 from hybriduq.analyses.moments import Moments, Tolerance
-from hybriduq.analyses.sampled import plain_moments, pod_table, run_sampled, snapshot_obstacle
+from hybriduq.analyses.sampled import plain_moments, run_sampled, snapshot_obstacle
 from hybriduq.arrays import Array, Tree
 from hybriduq.design.latin_hypercube import latin_hypercube
 from hybriduq.errors import StudyError
 from hybriduq.methods.base import Decision, Findings, Fit, Problem
+from hybriduq.methods.pod_points import worst_doubt
 from hybriduq.methods.sampling import (
     Matrices,
     SamplingMethod,
@@ -26,7 +26,8 @@ from hybriduq.surrogates.pod import Pod, fit_pod
 from hybriduq.variables.fold import fold
 from hybriduq.variables.space import Space
 
-DEFAULT_DRAWS = 4096
+# Close to the smaller of the paper's two samples, and whole stretches of a Sobol sequence.
+DEFAULT_DRAWS = 6144
 # The quadratic trend must stay determined when a point is left out.
 SPARE_POINTS = 2
 MOST_ADDED_POINTS = 100
@@ -97,14 +98,15 @@ class PodKriging(SamplingMethod):
     def _next(self, problem: Problem, fit: Fit) -> tuple[bool, Array]:
         """Whether the fit has converged, and the epistemic point to add, if any."""
         space, known = fold(problem.space), _thetas(fit)
-        doubts = (_worst_doubt(pod, space, _tolerance(problem)) for pod in _pods(fit))
+        doubts = (worst_doubt(pod, space, _tolerance(problem)) for pod in _pods(fit))
         excess, theta = max(doubts, key=lambda doubt: doubt[0])
+        size = len(_free(space))
+        # Each correlation length needs a point of its own before the bands mean anything.
+        if excess <= 1 and len(known) >= _first_size(size) + size:
+            return True, known[:0]
         most = min(problem.models["high"].budget, most_runs(problem)) // self._count(space)
-        most = min(most, _first_size(len(_free(space))) + MOST_ADDED_POINTS)
-        is_new = not (known == theta).all(axis=1).any()
-        return excess <= 1, theta[None] if excess > 1 and len(known) < most and is_new else known[
-            :0
-        ]
+        has_room = len(known) < min(most, _first_size(size) + MOST_ADDED_POINTS)
+        return False, theta[None] if has_room else known[:0]
 
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
         context = Context(problem.space, problem.seed, final)
@@ -165,24 +167,6 @@ def _thetas(fit: Fit) -> Array:
 def _tolerance(problem: Problem) -> Tolerance:
     moments = problem.analyses.get("moments")
     return moments.tolerance if isinstance(moments, Moments) else Tolerance()
-
-
-def _worst_doubt(pod: Pod, space: Space, tolerance: Tolerance) -> tuple[float, Array]:
-    """The largest kriging band on any bound, in tolerances, and the theta that makes it."""
-    thetas, table = pod_table(pod, space, descents=1)
-    bands = pod.moment_bands(thetas)
-    bounds = np.array([e.values for e in envelopes(table, thetas, space, space.alphas)])
-    errors = reach(table, bands, thetas, space, space.alphas)
-    allowed = tolerance.allowed(bounds)
-    # With no tolerance to aim at, the default one still ranks the bounds.
-    units = np.where(allowed > 0, allowed, Tolerance().allowed(bounds))
-    ratios = np.array([e.values for e in errors]) / units
-    cut, statistic, side = np.unravel_index(ratios.argmax(), ratios.shape)
-    rows = errors[cut].rows[statistic, side]
-    row = rows[(errors[cut].masses * bands[rows, statistic]).argmax()]
-    if not allowed.all() and ratios.max() < TRUNCATION_SHARE:
-        row = (bands / units.min(axis=(0, 2))).max(axis=1).argmax()
-    return float(ratios.max()) if allowed.all() else np.inf, thetas[row]
 
 
 def _cov_of_mean(outputs: Array) -> float:

@@ -9,10 +9,10 @@ import numpy as np
 from hybriduq.arrays import Array, Tree
 from hybriduq.surrogates.base import Fitted
 
-SOBOL_STRETCHES = 16
+FEWEST_STRETCHES = 12
 RESAMPLES = 64
-# Standard errors in a 95 % band: Student's t for 16 stretches, with the bootstrap's bias undone.
-SAMPLING_COVERAGE = 2.2
+# Standard errors in a 95 % band: Student's t for 12 stretches, with the bootstrap's bias undone.
+SAMPLING_COVERAGE = 2.3
 SAMPLER_NAMES = {"random": "random", "latin_hypercube": "Latin hypercube", "sobol": "Sobol"}
 
 # From (b, draws) outputs to (b, s) values.
@@ -64,11 +64,12 @@ class Snapshots(Sampled):
     def _resample(self, rng: np.random.Generator) -> Array:
         """The draws of one bootstrap sample.
 
-        Each stretch of a Sobol sequence is itself even, so whole stretches are drawn. That still
+        Each stretch of 2^k Sobol points is itself even, so whole stretches are drawn. That still
         overstates the error, but far less than drawing single points does.
         """
         size = self.outputs.shape[1]
-        length = max(1, size // SOBOL_STRETCHES) if self.sampler == "sobol" else 1
+        even = 1 << max(0, (size // FEWEST_STRETCHES).bit_length() - 1)
+        length = even if self.sampler == "sobol" else 1
         starts = length * rng.integers(size // length, size=(-(-size // length), 1))
         return (starts + np.arange(length)).ravel()[:size]
 
