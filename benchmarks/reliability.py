@@ -34,7 +34,7 @@ class Case:
     budget: int
 
     def truth(self):
-        """By importance sampling of the model itself, to about 0.3 %."""
+        """By importance sampling of the model itself, to within 1 %."""
         analysis = FailureProbability(fails_below=0)
         found = analysis.run(Formula(self.outputs, "g"), Context(self.space(), 0, True))
         return found.summary[0]["bounds"][0]
@@ -58,6 +58,11 @@ def four_branch(a, b, inner=3.0, outer=6.0):
     return np.minimum(bowl - np.abs(along), outer / np.sqrt(2) - np.abs(a - b))
 
 
+def two_modes(a, b):
+    """Near the origin only the first mode shows."""
+    return np.minimum(4 - b + np.exp(-(a**2) / 10) + (a / 5) ** 4, 12.5 - a * b)
+
+
 def oscillator(mass, first, second, reach, duration, force):
     frequency = np.sqrt((first + second) / mass)
     return 3 * reach - np.abs(2 * force / (first + second) * np.sin(frequency * duration / 2))
@@ -68,6 +73,7 @@ SPRINGS = [(1, 0.05), (1, 0.1), (0.1, 0.01), (0.5, 0.05), (1, 0.2)]
 CASES = {
     "four-branch": Case(four_branch, STANDARD, 0.03, 100),
     "four-branch, rare": Case(lambda a, b: four_branch(a, b, 5.0, 10.0), STANDARD, 0.15, 150),
+    "hidden mode, rare": Case(two_modes, STANDARD, 0.15, 150),
     "oscillator, rare": Case(oscillator, [*SPRINGS, (0.53, 0.1)], 0.15, 150),
 }
 
@@ -150,7 +156,9 @@ def two_level(seeds):
             "Z": {"type": "interval", "lower": 4.1, "upper": 5.3},
         }
     )
-    model = ModelFacts([0, 1, 2], ("g",), 0, evaluate=lambda x: {"g": 1 - x.prod(axis=1) / 20})
+    model = ModelFacts(
+        [0, 1, 2], ("g",), 3000**2, evaluate=lambda x: {"g": 1 - x.prod(axis=1) / 20}
+    )
     analyses = {"c": Conservativeness(fails_above=0, target=0.02275)}
     findings = run_in_memory(Problem(space, {"high": model}, analyses, 4, 1), TwoLevel(), {})[3]
     found = findings["g"]["c"].summary

@@ -52,6 +52,8 @@ class Finding:
     """Columns by table name, for the CSV files."""
     targets: list[Target] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    probes: list[Array] = field(default_factory=list)
+    """Rings of points, each after its centre, to be run before the result is believed."""
 
 
 class Analysis(Section):

@@ -81,4 +81,5 @@ class Chance(LimitStateAnalysis):
             {"chance": {"stage": [stage], "level": [level], **pair_columns([pairs], list(pairs))}},
             failure.targets + targets,
             failure.warnings,
+            failure.probes,
         )

@@ -1,7 +1,7 @@
 """The least and the greatest failure probability over the epistemic parameters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import expit, logsumexp
@@ -33,6 +33,7 @@ class FailureBounds:
     excess: float
     targets: list[Target]
     warnings: list[str]
+    probes: list[Array] = field(default_factory=list)
 
     @property
     def reported(self) -> Array:
@@ -47,8 +48,8 @@ def bound_failure(
     search = _by_sampling if event.dimension else _by_extremes
     cuts, estimates = search(event, context, alphas)
 
-    def gathered(field: str) -> Array:
-        return np.array([[getattr(one, field) for one in pair] for pair in estimates])
+    def gathered(name: str) -> Array:
+        return np.array([[getattr(one, name) for one in pair] for pair in estimates])
 
     values, bands = _nested(gathered("probability")), gathered("band")
     # With no tolerance to aim at, each bound's band is narrowed in proportion.
@@ -81,8 +82,9 @@ def bound_failure(
         warnings.append(f"no failure was found; {ceilings[0, 1]:.2g} is an upper limit")
     errors = np.maximum(bands + gathered("sampling_error"), ceilings)
     locations = np.array([np.einsum("bk,bkp->bp", c.weights[0], c.locations[0]) for c in cuts])
+    probes = [event.ring(locations[0, 1], values[0, 1])] if event.dimension else []
     return FailureBounds(
-        alphas, values, errors, ceilings, both_ways, locations, excess, targets, warnings
+        alphas, values, errors, ceilings, both_ways, locations, excess, targets, warnings, probes
     )
 
 

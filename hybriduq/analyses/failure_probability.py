@@ -57,6 +57,7 @@ class FailureProbability(LimitStateAnalysis):
             {"failure_probability": table},
             found.targets,
             found.warnings,
+            found.probes,
         )
 
 

@@ -71,4 +71,5 @@ def _along(name: str, values: list[float], findings: list[dict[str, Finding]]) -
         tables=tables,
         targets=[t for finding in every if finding.excess > 1 for t in finding.targets],
         warnings=list(warned.values()),
+        probes=[ring for finding in every for ring in finding.probes],
     )

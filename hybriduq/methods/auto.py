@@ -10,6 +10,7 @@ from hybriduq.design.latin_hypercube import latin_hypercube
 from hybriduq.design.placement import cube_dimension, place
 from hybriduq.enrichment.batch import Offer, choose_batch
 from hybriduq.enrichment.candidates import untried
+from hybriduq.enrichment.probes import unprobed
 from hybriduq.enrichment.stopping import doubt
 from hybriduq.enrichment.variance_reduction import Aim
 from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
@@ -78,7 +79,7 @@ class Auto(Method):
         doubts = {name: doubt(_models(fit[name])) for name in fit}
         warnings = _low_fidelity_warnings(data, fit)
         if not problem.space.varying or (excess <= 1 and not any(doubts.values())):
-            return Decision("converged", memory=memory, warnings=warnings)
+            return _after_probes(problem, data, findings, memory, warnings)
         rng = np.random.default_rng([problem.seed, *map(len, data.values())])
         aims = _aims(problem, fit, findings, doubts, rng)
         offers = _offers(problem, data, aims, memory["cost_ratio"])
@@ -87,6 +88,21 @@ class Auto(Method):
             return Decision(proposal=proposal, memory=memory)
         warnings += [f"{name}: {reason}" for name, reason in doubts.items() if reason]
         return Decision("budget_exhausted", memory=memory, warnings=warnings)
+
+
+def _after_probes(
+    problem: Problem, data: Data, findings: Findings, memory: Tree, warnings: list[str]
+) -> Decision:
+    rings = [ring for own in findings.values() for f in own.values() for ring in f.probes]
+    wanted = unprobed(rings, data["high"].inputs, problem.models["high"].columns)
+    if len(wanted) and (room := min(problem.batch, problem.remaining(data, "high"))):
+        return Decision(proposal={"high": wanted[:room]}, memory=memory)
+    if len(wanted):
+        warnings = [
+            *warnings,
+            f"the budget left out {len(wanted)} run(s) that would look for other failure modes",
+        ]
+    return Decision("converged", memory=memory, warnings=warnings)
 
 
 def _region(problem: Problem) -> Space:

@@ -1,7 +1,7 @@
 """Two-level sampling under sparse data (Liu et al., 2023)."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 from hybriduq.analyses.base import Context
 from hybriduq.analyses.conservativeness import Conservativeness
@@ -17,12 +17,15 @@ INNER_SAMPLES = 3000
 
 
 class TwoLevel(Method):
-    """Plain sampling in both loops: of a formula itself, or of `auto`'s surrogate of a solver."""
+    """Plain sampling in both loops: of a formula if the budget allows, else of a surrogate."""
+
+    formula_budget: ClassVar[int] = 10**12
+    """The default budget where the model is a formula or a vectorised function."""
 
     name: Literal["two_level"] = "two_level"
 
     def check(self, problem: Problem) -> None:
-        if not any(isinstance(a, Conservativeness) for a in problem.analyses.values()):
+        if not _samples(problem):
             raise StudyError("`two_level` computes `conservativeness`; add it, or use `auto`")
         if not _direct(problem):
             Auto().check(problem)
@@ -35,18 +38,12 @@ class TwoLevel(Method):
 
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit:
         if _direct(problem):
-            return {output: NoFit() for output in problem.outputs}
+            return {output: NoFit(_samples(problem)) for output in problem.outputs}
         return Auto().fit(problem, data, previous)
 
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
-        analyses = {
-            name: analysis.model_copy(update={"inner": analysis.inner or INNER_SAMPLES})
-            if isinstance(analysis, Conservativeness)
-            else analysis
-            for name, analysis in problem.analyses.items()
-        }
-        problem, model = replace(problem, analyses=analyses), problem.models["high"]
-        if model.evaluate is None:
+        problem, model = _with_plain_sampling(problem), problem.models["high"]
+        if model.evaluate is None or not _direct(problem):
             return Auto().assess(problem, data, fit, final)
         findings = {}
         for output in problem.outputs:
@@ -63,5 +60,21 @@ class TwoLevel(Method):
         return Auto().decide(problem, data, fit, findings, memory)
 
 
+def _with_plain_sampling(problem: Problem) -> Problem:
+    analyses = {
+        name: analysis.model_copy(update={"inner": analysis.inner or INNER_SAMPLES})
+        if isinstance(analysis, Conservativeness)
+        else analysis
+        for name, analysis in problem.analyses.items()
+    }
+    return replace(problem, analyses=analyses)
+
+
+def _samples(problem: Problem) -> int:
+    own = [a for a in problem.analyses.values() if isinstance(a, Conservativeness)]
+    return sum(analysis.outer * (analysis.inner or INNER_SAMPLES) for analysis in own)
+
+
 def _direct(problem: Problem) -> bool:
-    return problem.models["high"].evaluate is not None
+    model = problem.models["high"]
+    return model.evaluate is not None and _samples(problem) <= model.budget

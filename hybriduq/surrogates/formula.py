@@ -54,6 +54,9 @@ class Formula(Surrogate):
 class NoFit(Fitted):
     """What is stored of a `Formula`: the model itself stays in the study."""
 
+    def __init__(self, evaluations: int = 0) -> None:
+        self.evaluations = evaluations
+
     def describe(self) -> str:
         return "none: the model is evaluated directly"
 

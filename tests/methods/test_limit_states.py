@@ -43,6 +43,19 @@ def test_the_four_branch_system():
     assert row["bounds"][0] == pytest.approx(4.457e-3, rel=0.03)
 
 
+def test_a_failure_mode_with_no_trace_near_the_centre_is_found():
+    def margin(a, b):
+        return np.minimum(5 - b, 12.5 - a * b)
+
+    analysis, variables = (
+        FailureProbability(fails_below=0, tolerance=0.15),
+        {"a": normal(), "b": normal()},
+    )
+    exact = analyse(analysis, space_of(**variables), margin).summary[0]["bounds"]
+    assert exact[0] > 2 * ndtr(-5)
+    assert solve(analysis, margin, variables)[2][0]["bounds"] == pytest.approx(exact, rel=0.15)
+
+
 def test_rare_bounds_over_an_interval():
     status, _, (row,) = solve(
         FailureProbability(fails_above=6), wavy, {"a": normal(), "b": interval(0, 1)}
