@@ -1,0 +1,126 @@
+"""What the workflow costs beside solving and fitting. Run it on an idle machine.
+
+python -m benchmarks.workflow [rounds | busy | restart] [--rounds 100] [--stored 10000]
+"""
+
+import argparse
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import hybriduq
+from hybriduq.store.runs import RunStore
+from hybriduq.study.load import load_study
+
+CORES = 2
+
+# Keeps a core busy for the given time, and notes when.
+SOLVER = """\
+import math, sys, time
+start = time.time()
+log, seconds, *x = sys.argv[1], *map(float, sys.argv[2:])
+while time.time() < start + seconds:
+    pass
+print(abs(math.sin(3 * x[0])) + sum(x))
+print(x[0], start, time.time(), file=open(log, "a"))
+"""
+
+
+def write_study(folder, model, inputs, budget, batch=4, seed=1):
+    study = {
+        "seed": seed,
+        "variables": {f"x{i}": {"type": "uniform", "lower": 0, "upper": 2} for i in range(inputs)},
+        "models": {"high": model},
+        "analyses": {"moments": {"tolerance": {"mean": 0, "variance": 0}}},
+        "budget": {"high": budget},
+        "batch": batch,
+    }
+    (folder / "study.yaml").write_text(json.dumps(study))
+    return folder / "study.yaml"
+
+
+def external(folder, inputs, seconds):
+    (folder / "solver.py").write_text(SOLVER)
+    places = [f"{{{{ x{i} }}}}" for i in range(inputs)]
+    command = ["python", "-S", "solver.py", str(folder / "times"), seconds, *places]
+    return {"type": "command", "command": command, "files": ["solver.py"], "outputs": ["y"]}
+
+
+def command(study, out):
+    return [sys.executable, "-m", "hybriduq", "run", study, "--out", out, "--cores", str(CORES)]
+
+
+def wall_seconds(study, out):
+    start = time.perf_counter()
+    subprocess.run(command(study, out), check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - start
+
+
+def rounds(folder, options):
+    """CPU time of Snakemake and all its jobs between two rounds' lines, less that of fitting."""
+    model = external(folder, 3, 0) | {"resources": {"chunk": 1}}  # A job per run, as if long.
+    study = write_study(folder, model, 3, budget=8 + 4 * (options.rounds + 1))
+    spent = []
+    with psutil.Popen(command(study, folder / "out"), stdout=subprocess.PIPE, text=True) as process:
+        for line in process.stdout:
+            if re.match(r"round \d+: \d+ runs", line):
+                spent.append(sum(process.cpu_times()[:4]))
+    # A job's time counts once it has ended, which is after its own line.
+    fitting = [entry["cpu_seconds"] for entry in hybriduq.load(folder / "out").tree["rounds"]]
+    overhead = np.diff(spent) - fitting[:-1]
+    for last in sorted({min(10, options.rounds), options.rounds}):
+        first = max(1, last - 9)
+        median = np.median(overhead[first : last + 1])
+        print(f"overhead of a round of four runs, rounds {first}-{last}: {median:.2f} CPU s")
+
+
+def busy(folder, options):
+    """The solvers' share of the cores, from a batch's first start to its last end."""
+    study = write_study(folder, external(folder, 19, 2), 19, budget=48, batch=24)
+    wall_seconds(study, folder / "out")
+    runs = hybriduq.load(folder / "out").tree["runs"]["high"]
+    times = np.loadtxt(folder / "times")
+    times = times[np.argsort(times[:, 1])]
+    for number in np.unique(runs["round"]):
+        _, start, end = times[runs["round"] == number].T
+        share = (end - start).sum() / (CORES * (end.max() - start.min()))
+        print(f"cores busy in batch {number}, {len(start)} runs of 2 s: {share:.0%}")
+
+
+def restart(folder, options):
+    """The added runs lie outside the study's ranges, so the fits are the same with and without."""
+    (folder / "model.py").write_text("def model(x0, x1, x2): return x0 * x1 + x2")
+    model = {"type": "python", "file": "model.py", "outputs": ["y"]}
+    seconds = {}
+    for count in (0, options.stored):
+        study, out = write_study(folder, model, 3, budget=8), folder / f"out{count}"
+        hybriduq.run(study, out=out, progress=False)
+        store = RunStore(out / "runs", load_study(study).models["high"])
+        store.run(100 + np.random.default_rng(0).random((count, 3)))
+        unchanged = wall_seconds(study, out)
+        seconds[count] = unchanged, wall_seconds(write_study(folder, model, 3, 8, seed=2), out)
+    for kind, bare, full in zip(("unchanged", "edited"), seconds[0], seconds[options.stored]):
+        print(f"{options.stored} stored runs add {full - bare:.1f} s to {bare:.1f} s, study {kind}")
+
+
+def main():
+    benchmarks = {function.__name__: function for function in (rounds, busy, restart)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="?", choices=benchmarks)
+    parser.add_argument("--rounds", type=int, default=100)
+    parser.add_argument("--stored", type=int, default=10_000)
+    options = parser.parse_args()
+    for name in [options.only] if options.only else benchmarks:
+        with tempfile.TemporaryDirectory() as folder:
+            benchmarks[name](Path(folder), options)
+
+
+if __name__ == "__main__":
+    main()
