@@ -26,7 +26,7 @@ def normal_rule(step: float) -> tuple[Array, Array]:
 
 
 def sufficient_step(variable: Variable, parameters: Array) -> float:
-    """The step that integrates the variable well. A mixture's leaps between modes need a fine one."""
+    """The step that integrates the variable well. A mixture's leaps need a fine one."""
     for step in STEPS[:-1]:
         nodes, weights = normal_rule(step / 3)
         values = variable.value(nodes, parameters)

@@ -12,24 +12,29 @@ from hybriduq.surrogates.likelihood import Likelihood
 # Lengths are in standard deviations of the input.
 LENGTHS = (0.03, 1e3)
 SHARES = (1e-6, 1.0)
+BENDS = (-1.5, 1.5)
 NUGGETS = (1e-13, 10.0)
 DIFFERENCE_VARIANCES = (1e-12, 1e8)
 
 # Priors on the logarithms: the centre and spread of their mean, and their spread about it.
 LENGTH_PRIOR = (1.0, 1.0, 0.7)
 SHARE_PRIOR = (-1.0, 2.0, 1.0)
+BEND_PRIOR = 0.2
 # Most solvers are nearly exact: noise costs this much for each factor of e in its variance.
 NUGGET_PRIOR = 0.15
 
-# The likelihood is far more sensitive to rho than to the logarithms.
+# Steps that change the likelihood about as much as a step of 1 in a log length does.
+NUGGET_STEP = 3.0
 RHO_STEP = 0.05
+BEND_STEP = 0.2
 
 
 @dataclass(frozen=True)
 class Freedom:
     """Which hyperparameters are searched. The others keep their starting values."""
 
-    shares: bool = True
+    structure: bool = True
+    """The shares and the bends."""
     nuggets: bool = True
     rho: bool = True
     low_kernel: bool = True
@@ -38,7 +43,7 @@ class Freedom:
 
 
 def pack(covariance: Covariance) -> Array:
-    parts = [np.log(np.concatenate([k.lengths, k.shares])) for k in covariance.kernels]
+    parts = [p for k in covariance.kernels for p in (np.log(k.lengths), np.log(k.shares), k.bends)]
     parts.append(np.log(covariance.nuggets))
     if len(covariance.kernels) > 1:
         parts.append(np.array([np.log(covariance.difference_variance), covariance.rho]))
@@ -49,9 +54,9 @@ def unpack(vector: Array, like: Covariance) -> Covariance:
     kernels, start = [], 0
     for kernel in like.kernels:
         size = len(kernel.axes)
-        values = np.exp(vector[start : start + 2 * size])
-        kernels.append(replace(kernel, lengths=values[:size], shares=values[size:]))
-        start += 2 * size
+        lengths, shares, bends = vector[start : start + 3 * size].reshape(3, size)
+        kernels.append(replace(kernel, lengths=np.exp(lengths), shares=np.exp(shares), bends=bends))
+        start += 3 * size
     nuggets = np.exp(vector[start : start + len(kernels)])
     if len(kernels) == 1:
         return Covariance(tuple(kernels), nuggets)
@@ -79,6 +84,10 @@ def prior_cost(vector: Array, like: Covariance) -> tuple[float, Array]:
                 slopes + ((mean - centre) / spread**2 - slopes.sum()) / size
             )
             start += size
+        bends = slice(start, start + size)
+        gradient[bends] = vector[bends] / BEND_PRIOR**2
+        cost += 0.5 * vector[bends] @ gradient[bends]
+        start += size
     nuggets = slice(start, start + len(like.kernels))
     gradient[nuggets] = NUGGET_PRIOR
     return cost + NUGGET_PRIOR * vector[nuggets].sum(), gradient
@@ -89,10 +98,7 @@ def optimise(
 ) -> tuple[Covariance, float]:
     """The most probable covariance near `start`, and its cost."""
     initial = pack(start)
-    limits, free = _limits(start, freedom)
-    steps = np.ones(len(initial))
-    if len(start.kernels) > 1:
-        steps[-1] = RHO_STEP
+    limits, steps, free = _layout(start, freedom)
     best: list = [np.inf, initial]
 
     def objective(scaled: Array) -> tuple[float, Array]:
@@ -110,7 +116,7 @@ def optimise(
     size = max(len(likelihood.values) / 4, 1)
     bounds = (limits / steps[:, None])[free]
     first = np.clip((initial / steps)[free], bounds[:, 0], bounds[:, 1])
-    options = {"maxfun": evaluations, "ftol": 2e-4, "gtol": 0.02 / size, "maxls": 6, "maxcor": 20}
+    options = {"maxfun": evaluations, "ftol": 5e-5, "gtol": 0.02 / size, "maxls": 6, "maxcor": 20}
     if len(first):
         minimize(objective, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     else:
@@ -118,13 +124,16 @@ def optimise(
     return unpack(best[1], start), float(best[0])
 
 
-def _limits(like: Covariance, freedom: Freedom) -> tuple[Array, Array]:
-    joint = len(like.kernels) > 1
-    ranges, free = [], []
+def _layout(like: Covariance, freedom: Freedom) -> tuple[Array, Array, Array]:
+    """Each entry's limits, its natural step, and whether it is searched."""
+    rows: list[tuple] = []
     for index, kernel in enumerate(like.kernels):
         size, searched = len(kernel.axes), freedom.low_kernel or index == 1
-        ranges += [LENGTHS] * size + [SHARES] * size
-        free += [searched] * size + [searched and freedom.shares] * size
-    ranges += [NUGGETS] * len(like.kernels) + [DIFFERENCE_VARIANCES] * joint
-    free += [freedom.nuggets] * len(like.kernels) + [True, freedom.rho] * joint
-    return np.vstack([np.log(ranges), *[(-1e3, 1e3)] * joint]), np.array(free)
+        rows += [(np.log(LENGTHS), 1.0, searched)] * size
+        rows += [(np.log(SHARES), 1.0, searched and freedom.structure)] * size
+        rows += [(BENDS, BEND_STEP, searched and freedom.structure)] * size
+    rows += [(np.log(NUGGETS), NUGGET_STEP, freedom.nuggets)] * len(like.kernels)
+    if len(like.kernels) > 1:
+        rows += [(np.log(DIFFERENCE_VARIANCES), 1.0, True), ((-1e3, 1e3), RHO_STEP, freedom.rho)]
+    limits, steps, free = map(np.array, zip(*rows))
+    return limits, steps, free

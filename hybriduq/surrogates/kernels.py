@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import exprel
 
 from hybriduq.arrays import Array
 
@@ -42,12 +43,26 @@ SHAPES: dict[str, Callable[[Array], tuple[Array, Array]]] = {
 }
 
 
+def bent(values: Array, bends: Array | float) -> Array:
+    """(exp(b z) - 1) / b: the coordinate z, stretched at one end and shrunk at the other."""
+    return values * exprel(np.minimum(bends * values, FAR))
+
+
+def _bent_slope(values: Array, bends: Array) -> Array:
+    """d bent / d bends. The series avoids a difference of nearly equal numbers."""
+    power = np.minimum(bends * values, FAR)
+    small = np.abs(power) < 1e-4
+    exact = (np.exp(power) - exprel(power)) / np.where(small, 1.0, power)
+    return values**2 * np.where(small, 0.5 + power / 3, exact)
+
+
 @dataclass(frozen=True)
 class Kernel:
     """k(a, b) = Π_j (1 - w_j + w_j r(|a_j - b_j| / l_j)), with w = shares and l = lengths.
 
     Shares of 1 give the usual product kernel. Small shares make interactions rarer the higher
-    their order, and the kernel tends to an additive one.
+    their order, and the kernel tends to an additive one. Each coordinate is first `bent`, since a
+    response like 1/x or √x changes faster at one end of its range.
     """
 
     shape: str
@@ -55,11 +70,12 @@ class Kernel:
     """The coordinates it reads."""
     lengths: Array
     shares: Array
+    bends: Array
 
     def factor(self, index: int, a: Array, b: Array) -> Array:
         """One axis's factor between all values of `a` and all of `b`."""
-        length, share = self.lengths[index], self.shares[index]
-        distance = np.subtract.outer(a / length, b / length)
+        length, share, bend = self.lengths[index], self.shares[index], self.bends[index]
+        distance = np.subtract.outer(bent(a, bend) / length, bent(b, bend) / length)
         correlation = SHAPES[self.shape](np.abs(distance, out=distance))[0]
         correlation *= share
         correlation += 1 - share
@@ -76,12 +92,14 @@ class Kernel:
                 result[block] *= self.factor(index, a[block, axis], b[:, axis])
         return result
 
-    def on_pairs(self, distances: Array) -> tuple[Array, Callable[[Array], Array]]:
-        """The kernel at (axes, pairs) distances, and the gradient of a weighted sum of it.
+    def on_pairs(self, points: Array, pairs: "Pairs") -> tuple[Array, Callable[[Array], Array]]:
+        """The kernel between pairs of `points`, and the gradient of a weighted sum of it.
 
-        The gradient is with respect to the logarithms of the lengths, then of the shares.
+        The gradient is with respect to the log lengths, the log shares and the bends.
         """
-        varying, slopes = SHAPES[self.shape](distances / self.lengths[:, None])
+        own, bends = points.T[self.axes], self.bends[:, None]
+        offsets = pairs.differences(bent(own, bends) / self.lengths[:, None])
+        varying, slopes = SHAPES[self.shape](np.abs(offsets))
         varying *= self.shares[:, None]
         factors = varying + (1 - self.shares)[:, None]
         values = factors.prod(axis=0)
@@ -89,10 +107,26 @@ class Kernel:
         def gradient(weights: Array) -> Array:
             weighted = weights * values
             inverse = 1 / factors
-            by_length = (slopes * varying * inverse) @ weighted
-            return np.concatenate([by_length, weighted.sum() - inverse @ weighted])
+            by_length = slopes * varying
+            by_length *= inverse
+            stretch = pairs.differences(_bent_slope(own, bends) / self.lengths[:, None])
+            stretch *= by_length
+            stretch /= offsets + 1e-300
+            by_share = weighted.sum() - inverse @ weighted
+            return np.concatenate([by_length @ weighted, by_share, -stretch @ weighted])
 
         return values, gradient
+
+
+@dataclass(frozen=True)
+class Pairs:
+    left: Array
+    right: Array
+
+    def differences(self, rows: Array) -> Array:
+        result = rows.take(self.left, axis=1)
+        result -= rows.take(self.right, axis=1)
+        return result
 
 
 class SliceCache:

@@ -7,6 +7,7 @@ from scipy.linalg import lapack
 
 from hybriduq.arrays import Array
 from hybriduq.surrogates.covariance import Covariance
+from hybriduq.surrogates.kernels import Pairs
 from hybriduq.surrogates.trend import EXACT
 
 
@@ -65,27 +66,21 @@ def solve(correlation: Array, basis: Array, values: Array) -> Solution:
 
 
 class Likelihood:
-    """The cost of a covariance for fixed runs. Distances are computed once, for each pair."""
+    """The cost of a covariance for fixed runs. Kernels are evaluated once for each pair."""
 
-    def __init__(
-        self, points: Array, high: Array, basis: Array, values: Array, like: Covariance
-    ) -> None:
-        self.high, self.basis, self.values = high, basis, values
+    def __init__(self, points: Array, high: Array, basis: Array, values: Array) -> None:
+        self.points, self.high, self.basis, self.values = points, high, basis, values
         rows, columns = np.tril_indices(len(points), -1)
         both_high = high[rows] & high[columns]
-        self.pairs = [(rows, columns), (rows[both_high], columns[both_high])]
-        self.places = [left * len(points) + right for left, right in self.pairs]
-        self.distances = [
-            np.ascontiguousarray(np.abs(points[left] - points[right]).T[kernel.axes])
-            for kernel, (left, right) in zip(like.kernels, self.pairs)
-        ]
+        self.pairs = [Pairs(rows, columns), Pairs(rows[both_high], columns[both_high])]
+        self.places = [pairs.left * len(points) + pairs.right for pairs in self.pairs]
         self.high_ends = high[rows].astype(int) + high[columns]
 
     def __call__(self, covariance: Covariance) -> tuple[float, Array]:
         """The cost and its gradient, in the order of `hyperparameters.pack`."""
         high, rho = self.high, covariance.rho
         joint = len(covariance.kernels) > 1
-        parts = [k.on_pairs(d) for k, d in zip(covariance.kernels, self.distances)]
+        parts = [k.on_pairs(self.points, p) for k, p in zip(covariance.kernels, self.pairs)]
         scales = [np.array([1, rho, rho**2])[self.high_ends] if joint else 1.0]
         scales.append(covariance.difference_variance)
         correlation = np.diag(covariance.variance(high) + covariance.noise(high))

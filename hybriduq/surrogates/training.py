@@ -19,7 +19,7 @@ from hybriduq.surrogates.trend import Trend, term_cost
 MOST_TRAINING_RUNS = 500
 EVALUATIONS = 60
 
-PLAIN = Freedom(shares=False, nuggets=False, prior=False)
+PLAIN = Freedom(structure=False, nuggets=False, prior=False)
 PLAIN_NUGGET = 1e-10
 
 
@@ -42,7 +42,8 @@ def first_guess(
     share: float = 0.5,
     nugget: float = 1e-6,
 ) -> Covariance:
-    kernel = Kernel(shape, axes, np.full(len(axes), length), np.full(len(axes), share))
+    ones = np.ones(len(axes))
+    kernel = Kernel(shape, axes, length * ones, share * ones, 0 * ones)
     return Covariance((kernel,), np.array([nugget]))
 
 
@@ -56,7 +57,7 @@ def train(
     trend = trend or Trend.full(sample.bounded, 0)
     part = sample.thinned(MOST_TRAINING_RUNS)
     basis = trend_basis(trend, part.coordinates, part.high, len(start.kernels) > 1)
-    likelihood = Likelihood(part.coordinates, part.high, basis, part.latent, start)
+    likelihood = Likelihood(part.coordinates, part.high, basis, part.latent)
     covariance, cost = optimise(likelihood, start, freedom, evaluations)
     cost += part.stretch() + term_cost(len(trend.degrees) - 1, len(sample.axes))
     return Trained(sample, covariance, trend, cost)
