@@ -13,7 +13,13 @@ from hybriduq.surrogates.kernels import SHAPES
 from hybriduq.surrogates.kriging import Kriging
 from hybriduq.surrogates.posterior import Posterior
 from hybriduq.surrogates.sample import Sample
-from hybriduq.surrogates.training import Trained, first_guess, train, train_jointly
+from hybriduq.surrogates.training import (
+    MOST_TRAINING_RUNS,
+    Trained,
+    first_guess,
+    train,
+    train_jointly,
+)
 from hybriduq.surrogates.trend import HIGHEST_DEGREE, Trend, sparse_trend
 from hybriduq.variables.space import Space
 
@@ -24,9 +30,8 @@ GROWTH = 1.2
 TRIAL = 20
 # Log odds against a kernel at which no rougher one is tried.
 HOPELESS = 5.0
-# The log odds by which a second fidelity must help before it is used.
-LOW_FIDELITY_MARGIN = 0.0
 FEWEST_PER_FIDELITY = 3
+SAME_TO_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,20 @@ class Observed:
     columns: list[int]
     """The variables that the model reads."""
 
+    def distinct(self) -> "Observed":
+        """Runs at the same point become their mean. Repeats would pass for perfect predictions."""
+        read = self.points[:, self.columns]
+        places = np.round((read - read[0]) / (np.ptp(read, axis=0) + 1e-300), SAME_TO_DIGITS)
+        _, first, group = np.unique(places + 0.0, axis=0, return_index=True, return_inverse=True)
+        group = group.ravel()
+        change = np.bincount(group, self.values - self.values[first[group]]) / np.bincount(group)
+        order = np.argsort(first)
+        return Observed(
+            self.points[first[order]], (self.values[first] + change)[order], self.columns
+        )
 
-def fit_surrogate(space: Space, points: Array, values: Array, seed: int = 0) -> Kriging:
+
+def fit_surrogate(space: Space, points: Array, values: Array) -> Kriging:
     return select(space, Observed(points, values, space.varying))
 
 
@@ -51,6 +68,7 @@ def select(
     keeps_sign: bool = True,
 ) -> Kriging:
     """`keeps_sign` says that an output which has had one sign so far may be taken to keep it."""
+    high, low = high.distinct(), low.distinct() if low else None
     if low and (min(len(low.values), len(high.values)) < FEWEST_PER_FIDELITY or _flat(low, high)):
         low = None
     models = [high, low] if low else [high]
@@ -174,8 +192,10 @@ def _best_with_low(
     if previous and previous.posterior.joint:
         rivals.append(_refit(samples, previous))
     joint = _cheapest(rivals)
-    return joint if _helps(joint, alone, low) else alone
+    apart = sum(_cost_per_run(fit) * len(fit.sample.values) for fit in (alone, low))
+    return joint if _cost_per_run(joint) * len(joint.sample.values) < apart else alone
 
 
-def _helps(joint: Trained, alone: Trained, low: Trained) -> bool:
-    return joint.cost + LOW_FIDELITY_MARGIN < alone.cost + low.cost
+def _cost_per_run(fit: Trained) -> float:
+    """Large samples are thinned, and not all to the same size."""
+    return fit.cost / min(len(fit.sample.values), MOST_TRAINING_RUNS)

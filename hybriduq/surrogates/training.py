@@ -114,7 +114,7 @@ def _aliased(trend: Trend, sample: Sample) -> bool:
     return bool(np.linalg.matrix_rank(trend.matrix(sample.coordinates)) < len(trend.degrees))
 
 
-def fit_plain(points: Array, values: Array, trend_degree: int = 0, seed: int = 0) -> Kriging:
+def fit_plain(points: Array, values: Array, trend_degree: int = 0) -> Kriging:
     """Plain kriging on the columns as given. The trend's degree drops if runs are too few."""
     sample = Sample.of(points, values, np.ones(len(values), dtype=bool), data_axes(points))
     return Kriging(train_plain(sample, np.arange(len(sample.axes)), trend_degree).posterior())

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from pytest import approx
+from spaces import space_of
+
+from hybriduq.design.latin_hypercube import latin_hypercube
+from hybriduq.surrogates.selection import Observed, fit_surrogate, select
+
+SPACE = space_of(**dict.fromkeys("abc", {"type": "uniform", "lower": 1, "upper": 3}))
+POINTS = 1 + 2 * latin_hypercube(60, 3, np.random.default_rng(0))
+PROBES = np.random.default_rng(1).uniform(1, 3, (300, 3))
+
+
+@pytest.mark.parametrize(
+    ("formula", "trait", "error"),
+    [
+        (lambda a, b, c: a**2.5 / (b * np.sqrt(c)), "logarithmic output", 1e-6),
+        (lambda a, b, c: -(a**2.5) / (b * np.sqrt(c)), "logarithmic output", 1e-6),
+        (lambda a, b, c: (a - 2) ** 3 * b - c**2 + 4, "polynomial trend", 1e-8),
+        (lambda a, b, c: np.sin(5 * a) + np.cos(6 * b) + np.sin(4 * c), "near-additive", 1e-2),
+        (lambda a, b, c: np.abs(a - 2.1) - 0.3, "Matern|exponential", 1e-2),
+    ],
+)
+def test_the_form_follows_the_function(formula, trait, error):
+    fitted = fit_surrogate(SPACE, POINTS, formula(*POINTS.T))
+    assert any(word in fitted.describe() for word in trait.split("|"))
+    truth = formula(*PROBES.T)
+    assert np.std(fitted.predict(PROBES) - truth) < error * truth.std()
+
+
+def test_the_size_of_the_noise_is_estimated():
+    noise = 0.05 * np.random.default_rng(2).standard_normal(60)
+    fitted = fit_surrogate(SPACE, POINTS, np.sin(2 * POINTS[:, 0]) + noise)
+    posterior = fitted.posterior
+    variance = posterior.covariance.nuggets[0] * posterior.solution.variance
+    assert np.sqrt(variance) * fitted.scale.spread == approx(0.05, rel=0.3)
+
+
+@pytest.mark.parametrize("nested", [True, False])
+def test_cokriging_finds_the_scale_factor(nested):
+    def low(a, b, c):
+        return np.sin(3 * a) + np.cos(2 * b) * c / 3
+
+    few = POINTS[:14] if nested else PROBES[:14]
+    high = Observed(few, -2 * low(*few.T) + 0.3 * few[:, 2], [0, 1, 2])
+    fitted = select(SPACE, high, Observed(POINTS, low(*POINTS.T), [0, 1, 2]))
+    own, other = fitted.sample.scales
+    assert fitted.posterior.covariance.rho * own.spread / other.spread == approx(-2, rel=0.01)
+
+
+def test_an_output_that_may_change_sign_is_never_logged():
+    high = Observed(POINTS, POINTS.prod(axis=1) ** 1.5, [0, 1, 2])
+    assert select(SPACE, high, keeps_sign=False).scale.sign == 0
