@@ -6,7 +6,7 @@ name: disk_stage4
 seed: 1
 
 variables:
-  omega: {type: constant, value: 1200, unit: rad/s, sweep: {lower: 0, upper: 2040, count: 18}}
+  omega: {type: constant, value: 1200, unit: rad/s, sweep: {lower: 0, upper: 2040, count: 13}}
   # 1 is the disk, 2 the pin, and F the blade's pull.
   E1: {type: normal, mean: {type: uncertain_linear, lower: 95, upper: 151}, std: 5, unit: GPa}
   nu1: {type: normal, mean: {type: uncertain_linear, lower: 0.274, upper: 0.386}, std: 0.015}

@@ -22,5 +22,9 @@ models:
 analyses:
   moments: {}
 
-method: cokriging_aei
+method:
+  name: cokriging_aei
+  first_runs: {high: 20, low: 20}
+  mean_threshold: 0.005          # its e1
+  improvement_threshold: 0.005   # its e2
 budget: {high: 100, low: 150}

@@ -1,0 +1,1 @@
+"""Every example of the five papers, beside its published figures. See docs/reproduction.md."""
