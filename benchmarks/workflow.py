@@ -72,8 +72,10 @@ def rounds(folder, options):
         for line in process.stdout:
             if re.match(r"round \d+: \d+ runs", line):
                 spent.append(sum(process.cpu_times()[:4]))
+    # The same rounds in one warm process give the fitting alone, without imports.
+    warm = hybriduq.run(study, out=folder / "warm", report=False, progress=False)
+    fitting = [entry["cpu_seconds"] for entry in warm.tree["rounds"]]
     # A job's time counts once it has ended, which is after its own line.
-    fitting = [entry["cpu_seconds"] for entry in hybriduq.load(folder / "out").tree["rounds"]]
     overhead = np.diff(spent) - fitting[:-1]
     for last in sorted({min(10, options.rounds), options.rounds}):
         first = max(1, last - 9)

@@ -1,5 +1,6 @@
 """`hybriduq examples`: the repository's studies and their simulators, without a checkout."""
 
+import shlex
 from pathlib import Path
 
 from hybriduq.cli.init import write_new_files
@@ -16,4 +17,4 @@ def examples(folder: Path | None) -> None:
         return
     files = members(shipped("config"), "config") | members(shipped("simulators"), "simulators")
     write_new_files({folder / name: source.read_bytes() for name, source in files.items()})
-    print(f"copied; try: hybriduq run {folder / 'config' / 'roof_truss.yaml'}")
+    print(f"copied; try: hybriduq run {shlex.quote(str(folder / 'config' / 'roof_truss.yaml'))}")

@@ -1,5 +1,6 @@
 """`hybriduq init`: a small working study to edit into one's own."""
 
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -32,7 +33,7 @@ def init(place: Path, solver: str) -> None:
     write_new_files(files)
     study.with_name(SCHEMA).write_bytes(SCHEMA_FILE.read_bytes())
     print(f"wrote a study for a `{solver}` model: {', '.join(map(str, files))}")
-    print(f"next: hybriduq check {study}, then hybriduq run {study}")
+    print("next: hybriduq check {0}, then hybriduq run {0}".format(shlex.quote(str(study))))
 
 
 def write_new_files(files: Mapping[Path, bytes]) -> None:

@@ -23,14 +23,10 @@ def explain(error: BaseException) -> Failure:
     if isinstance(error, KeyboardInterrupt):
         return Failure(1, f"interrupted. {RESUME}")
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return Failure(1, f"the disk is full{_where(error)}. {RESUME} once there is room")
+        return Failure(1, f"the disk or your quota is full. {RESUME} once there is room")
     if isinstance(error, OSError) and error.filename:
         return Failure(1, f"{error.filename}: {error.strerror}")
     return Failure(1, "".join(traceback.format_exception(error)).rstrip())
-
-
-def _where(error: OSError) -> str:
-    return f" at {error.filename}" if error.filename else ""
 
 
 def interrupt_once(*_: Any) -> None:

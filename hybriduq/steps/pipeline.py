@@ -3,17 +3,15 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
 from typing import Literal, TypeAlias
 
 import scipy.linalg  # noqa: F401  Its BLAS must be loaded before its threads can be limited.
 from threadpoolctl import threadpool_limits
 
-from hybriduq.steps.analyse import analyse
 from hybriduq.steps.batch import Batch, Capacity, open_batches
-from hybriduq.steps.design import design
 from hybriduq.steps.fit_and_enrich import fit_and_enrich
 from hybriduq.steps.progress import watching
-from hybriduq.steps.report import report
 from hybriduq.steps.workspace import CURRENT, Workspace
 from hybriduq.store.hdf5 import write_tree
 from hybriduq.store.published import Published
@@ -74,8 +72,8 @@ def perform(name: str, workspace: Workspace, say: Callable[[str], None]) -> None
     with threadpool_limits(1):
         if name == "fit_and_enrich":
             fit_and_enrich(workspace, say)
-        else:
-            {"design": design, "analyse": analyse, "report": report}[name](workspace)
+        else:  # Imported only now, which spares every round the others' start-up.
+            resolve_name(f"hybriduq.steps.{name}:{name}")(workspace)
 
 
 def run_here(
