@@ -18,9 +18,7 @@ MOST_RUNS_REFITTED = 80
 MOST_REFITS = 3
 
 
-def implausible_runs(
-    space: Space, runs: Runs, output: str, fitted: Fitted, seed: int
-) -> list[Tree]:
+def implausible_runs(space: Space, runs: Runs, output: str, fitted: Fitted) -> list[Tree]:
     """Each one's `inputs`, `observed` and `predicted` value, and `standardised` miss."""
     validation = fitted.validation()
     runs = runs.succeeded()
@@ -40,7 +38,7 @@ def implausible_runs(
         row = _row(values, validation, int(np.argmax(np.abs(validation.standardised))))
         point, observed = points[[row]], values[row]
         points, values = np.delete(points, row, axis=0), np.delete(values, row)
-        others = fit_surrogate(space, points, values, seed)
+        others = fit_surrogate(space, points, values)
         predicted, std = others.predict(point)[0], others.predict_std(point)[0]
         entry = observed, predicted, (observed - predicted) / max(std, 1e-12 * abs(observed), 1e-99)
         validation = others.validation()
