@@ -37,7 +37,7 @@ class Predictor:
             if about["kind"] == "constant" or name not in read
         }
         self._fitted: Any = restore(stored["fitted"])
-        if not hasattr(self._fitted, "predict"):
+        if not hasattr(self._fitted, "predict_std"):
             raise RunError(
                 f"the method `{results['study']['method']['name']}` fits no surrogate of the "
                 "model itself; run the study with `method: auto` to get one"

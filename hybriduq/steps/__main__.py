@@ -21,7 +21,9 @@ def main(step: str, order_file: str, job: str = "0") -> int:
             simulate(Path(order_file), int(job))
         else:
             _perform(step, Path(order_file))
-    except (Exception, KeyboardInterrupt) as error:
+    except KeyboardInterrupt:
+        return 1  # Only the controller knows whether the user or a cluster's limit did it.
+    except Exception as error:
         failure = explain(error)
         folder = Path(order_file).parent
         with suppress(OSError):
