@@ -36,12 +36,17 @@ def as_formula(study: Tree, out: Path) -> Tree:
 
 
 def _rib_by_superposition(study: Tree, out: Path) -> str:
-    """The nose's deflection is linear in the loads, and inversely so in d E."""
+    """The deflection is linear in the loads and in 1 / E.
+
+    CalculiX thickens plane elements into solids, so its power of d is not quite -1.
+    """
     space = loaded(study).problem.space
-    points = space.nominal * (1 + np.vstack([np.zeros(10), np.eye(10)[2:] / 2]))
-    base, *raised = solver_values(study, points, out) * points[0, 0] * points[0, 1]
-    slopes = 2 * (np.array(raised) - base) / space.nominal[2:]
-    return f"({' + '.join(f'{s:.17g}*{name}' for s, name in zip(slopes, space.names[2:]))})/(d*E)"
+    (d, E, *loads), raised = space.nominal, np.eye(10)[[0, *range(2, 10)]]
+    points = space.nominal * (1 + np.vstack([np.zeros(10), raised / 20]))
+    base, thicker, *loaded_more = solver_values(study, points, out)
+    slopes = 20 * (np.array(loaded_more) - base) / loads
+    linear = " + ".join(f"{slope:.17g}*{name}" for slope, name in zip(slopes, space.names[2:]))
+    return f"({linear}) * {E}/E * (d/{d})**({np.log(thicker / base) / np.log(1.05):.17g})"
 
 
 def _press_as_springs(study: Tree, out: Path) -> str:

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from hybriduq.solvers.spec import ModelSpec, build_model
 from hybriduq.store.runs import RunStore
 from hybriduq.study.document import parse_document
+from reproduction.plane_frame import drift
 from simulators.write_meshes import MODELS
 
 ROOT = Path(__file__).parents[2]
@@ -102,36 +103,17 @@ def test_the_stored_meshes_are_those_of_the_geometry(model):
         assert corners == pytest.approx(np.array(mesh.points[: len(corners)]), abs=1e-5)
 
 
-def plane_frame_drift(Eb, Ec, Ac1, Ac2, Ab, loads):
-    """Direct stiffness for one of the two plane frames, which takes half of each load."""
-
-    def bending(rigidity, span):
-        pattern = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
-        return rigidity / span**3 * pattern * np.outer(*[[1, span, 1, span]] * 2)
-
-    # Each level has a sway to the left, and a lift and a turn at each of its three joints.
-    stiffness = np.zeros((77, 77))
-    for floor in range(1, 11):
-        area, sway = Ac1 if floor == 1 else Ac2, 7 * floor
-        for lift in (sway + 1, sway + 3, sway + 5):
-            members = [
-                ([sway - 7, lift - 6, sway, lift + 1], bending(Ec * area**2 / 12, 3)),
-                ([lift - 7, lift], Ec * area / 3 * np.array([[1, -1], [-1, 1]])),
-            ]
-            if lift < sway + 5:
-                members.append((range(lift, lift + 4), bending(Eb * 1.5 * Ab**2 / 12, 6)))
-            for freedoms, block in members:
-                stiffness[np.ix_(freedoms, freedoms)] += block
-    applied = np.zeros(70)
-    applied[: 7 * len(loads) : 7] = np.array(loads) / 2
-    return np.linalg.solve(stiffness[7:, 7:], applied)[63]
-
-
 @needs_module("openseespy")
-@pytest.mark.parametrize(("fidelity", "floors"), [("high", 10), ("low", 9)])
-def test_the_frame_equals_a_direct_stiffness_solution(solve, fidelity, floors):
+@pytest.mark.parametrize(("fidelity", "roof_loaded"), [("high", True), ("low", False)])
+def test_the_frame_equals_a_direct_stiffness_solution(solve, fidelity, roof_loaded):
     loads = list(np.linspace(24e3, 52e3, 10))
     inputs = {"Eb": 31000, "Ec": 34000, "Ac1": 0.37, "Ac2": 0.15, "Ab": 0.22}
     inputs |= {f"F{i}": load for i, load in enumerate(loads, 1)}
-    expected = 1000 * plane_frame_drift(3.1e10, 3.4e10, 0.37, 0.15, 0.22, loads[:floors])
+    (expected,) = drift(**inputs | {"F10": loads[-1] * roof_loaded})
     assert solve("frame", inputs, fidelity) == pytest.approx(expected, rel=1e-8)
+
+
+def test_the_simulators_import_nothing_from_hybriduq():
+    sources = list((ROOT / "simulators").rglob("*.py"))
+    assert sources
+    assert not [path for path in sources if "hybriduq" in path.read_text()]
