@@ -4,12 +4,14 @@ import argparse
 import multiprocessing
 import resource
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from scipy.stats import ncx2, norm
 from threadpoolctl import threadpool_limits
 
+from hybriduq.design.sobol import sobol_normal
 from hybriduq.methods.memory import run_in_memory
 from hybriduq.study.document import parse_document
 from hybriduq.study.load import load_study
@@ -51,6 +53,10 @@ PBOXES = {
         lambda v: [ncx2.cdf(v, 1, 1e-12), ncx2.cdf(v, 1, 4)],
     ),
 }
+
+
+def read(name):
+    return parse_document((CONFIG / f"{name}.yaml").read_text(encoding="utf-8")).data
 
 
 def solve(study):
@@ -97,7 +103,7 @@ def show(title, results, **errors):
 
 def paper_examples(seeds, changes):
     for name, truth in TRUE_BOUNDS.items():
-        study = parse_document((CONFIG / f"{name}.yaml").read_text(encoding="utf-8")).data | changes
+        study = read(name) | changes
         results = repeat(study, seeds)
         cuts = [result["moments"][0] for result in results]
         misses = np.abs(np.array([cut["mean"] + cut["variance"] for cut in cuts]) - truth)
@@ -130,11 +136,31 @@ def ishigami(seeds):
     show("Ishigami's indices", results, error=np.abs(found - exact).max(axis=1))
 
 
+def curve(seeds):
+    """Against the model itself, at 2048 draws x 42 points: both ends of A along 21 values of wx."""
+    study = read("duffing_history")
+    problem = load_study(study, CONFIG).problem
+    draws, moments = sobol_normal(2048, 3, seed=0), []
+    for theta in product((0.54, 0.66), np.linspace(0.9, 1.1, 21)):
+        points = problem.space.physical(draws, np.array(theta))
+        histories = problem.models["high"].evaluate(points)["displacement"]
+        moments.append([histories.mean(axis=0), histories.std(axis=0)])
+    exact = np.stack([np.min(moments, axis=0), np.max(moments, axis=0)], axis=1)
+    results = repeat(study, seeds)
+    cuts = [result["moments"][0] for result in results]
+    misses = np.abs([[cut["mean"], cut["std"]] for cut in cuts] - exact)
+    held = np.mean(misses <= [[cut["mean_error"], cut["std_error"]] for cut in cuts])
+    percent = 100 * misses.max(axis=(2, 3)) / np.abs(exact).max(axis=(1, 2))
+    errors = {"mean, % of peak": percent[:, 0], "std, % of peak": percent[:, 1]}
+    show(f"Duffing's history (bands hold {100 * held:.0f} %)", results, **errors)
+
+
 PARTS = {
     "pod_kriging": lambda seeds: paper_examples(seeds, {}),
     "auto": lambda seeds: paper_examples(seeds, BY_AUTO),
     "pbox": pboxes,
     "sobol": ishigami,
+    "curve": curve,
 }
 
 if __name__ == "__main__":

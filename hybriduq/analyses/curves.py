@@ -27,7 +27,7 @@ def curve_moments(curve: Curve, context: Context, tolerance: Tolerance) -> Findi
     alphas = space.alphas if context.final else space.alphas[::5]
     quick = _Moments(curve, space, cubature(space, QUICK_DRAWS, context.seed))
     stations = _spread_stations(curve)
-    effort = (64, 1) if context.final else (16, 0)
+    effort = (256 if len(alphas) == 1 else 64, 1) if context.final else (16, 0)
     thetas, table = search(quick, space, alphas, np.append(stations, stations + length), *effort)
     if context.final:
         thetas = decisive(thetas, table, space, alphas)

@@ -7,6 +7,7 @@ import numpy as np
 from hybriduq.analyses.bounds import Statistics
 from hybriduq.analyses.cuts import Cut, bound_cuts, boxes
 from hybriduq.arrays import Array
+from hybriduq.design.sobol import sobol
 from hybriduq.variables.space import Space
 
 # Evidence with more boxes than this has small ones, whose vertices and centres are enough.
@@ -76,6 +77,7 @@ def search(
     """The thetas visited while bounding the `leading` statistics, and all statistics at each.
 
     Neighbouring statistics have neighbouring extremes, so a few lead the search for hundreds.
+    `leading` is a slice if it holds them all.
     """
     known: dict[tuple[float, ...], Array] = {}
 
@@ -85,8 +87,14 @@ def search(
             known.update(zip(new, function(np.array(new))))
         return np.array([known[key][leading] for key in keys])
 
-    few_boxes = len(boxes(space, 0.0)) <= DESCEND_UP_TO_BOXES
-    bound_cuts(remembering, space, alphas, scan, descents if few_boxes else 0)
+    count = len(boxes(space, 0.0))
+    descents = descents if count <= DESCEND_UP_TO_BOXES else 0
+    bound_cuts(remembering, space, alphas, scan, descents)
+    if descents and not isinstance(leading, slice):
+        # The other statistics' extremes lie mostly on edges and faces, which a scan never meets.
+        unit = np.clip(3 * sobol(scan // count, len(space.parameters), seed=3) - 1, 0, 1)
+        for lower, upper, _ in (box for alpha in alphas for box in boxes(space, alpha)):
+            remembering(np.where(unit == 1, upper, lower + unit * (upper - lower)))
     return np.array(list(known)), np.array(list(known.values()))
 
 

@@ -135,7 +135,7 @@ def _candidates(
     else:
         coarse = equal_draws(fitted, space, SEARCH_DRAWS, context.seed).values
     weights = rank_weights(coarse(space.centre[None]).shape[1], SEARCH_LEVELS)
-    effort = (128, 1) if context.final else (16, 0)
+    effort = (64, 1) if context.final else (16, 0)
     visited = search(
         lambda t: smooth_quantiles(coarse(t), weights), space, alphas, LEADING, *effort
     )

@@ -91,9 +91,11 @@ def _bound_indices(
         return None
     quick = PickFreeze(surrogate, space, SEARCH_POINTS, seed)
     leading = size + np.argsort(-quick.indices(space.centre[None])[0, size:])[:LEADING_INPUTS]
-    effort = (32, 1) if context.final else (8, 0)
-    visited = search(quick.indices, space, alphas, leading, *effort)
-    thetas, table = _where_defined(*visited, space, alphas)
+    visited = [search(quick.indices, space, alphas, leading, 8, 0)]
+    if context.final:
+        visited.append(search(quick.indices, space, alphas[:1], leading, 32, 1))
+    thetas, table = map(np.vstack, zip(*visited))
+    thetas, table = _where_defined(thetas, table, space, alphas)
     if not len(thetas):
         return None
     sampling = 0.0
