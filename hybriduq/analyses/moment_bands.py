@@ -17,6 +17,7 @@ from hybriduq.variables.space import Space
 COVERAGE_FACTOR = 3.0
 RIVALS = 12
 MOST_LOCATIONS = 6
+UNSEEN_POINTS = 256
 
 
 def sample_moments(values: Array, weights: Array) -> Array:
@@ -36,14 +37,26 @@ class Linearised:
 
 
 class MomentBands:
-    def __init__(self, surrogate: Surrogate, space: Space, count: int, seed: int) -> None:
+    def __init__(self, surrogate: Surrogate, space: Space, seed: int) -> None:
+        checks = surrogate.validation()
+        runs = len(checks.observed) if checks else 0
+        # With fewer points than a few per run, their own unevenness would set the band.
+        count = 512 if runs <= 128 else 1024 if runs <= 256 else 2048
         self.surrogate, self.space = surrogate, space
         self.response = SurrogateResponse(surrogate, space, *widened_draws(space, count, seed))
         self._known: dict[bytes, Linearised] = {}
-        points, weights = self.response.points(space.centre)[:256], self.response.weights[:256]
-        # What the surrogate leaves out adds its own variance, which no linear term shows.
-        unseen = np.average(surrogate.predict_std(points) ** 2, weights=weights)
-        self._unseen = np.array([0.0, unseen if space.random else 0.0])
+        self._unseen: dict[bytes, float] = {}
+
+    def unseen(self, cut: Cut, side: int) -> float:
+        """E[σ²] at a bound of the variance: what a smooth surrogate leaves out of the scatter."""
+        if not self.space.random:
+            return 0.0
+        thetas, weights = _deciding(cut, 1, side), self.response.weights[:UNSEEN_POINTS]
+        for theta in thetas:
+            if theta.tobytes() not in self._unseen:
+                std = self.surrogate.predict_std(self.response.points(theta)[:UNSEEN_POINTS])
+                self._unseen[theta.tobytes()] = float(np.average(std**2, weights=weights))
+        return float(np.mean([self._unseen[theta.tobytes()] for theta in thetas]))
 
     def at(self, theta: Array) -> Linearised:
         if theta.tobytes() not in self._known:
@@ -52,7 +65,7 @@ class MomentBands:
             moments = sample_moments(values, weights)[0]
             influence = np.array([weights, 2 * weights * (values[0] - moments[0])])
             spread = self.surrogate.std_of_sums(points, influence, values[0])
-            bands = COVERAGE_FACTOR * spread + self._unseen
+            bands = COVERAGE_FACTOR * spread
             self._known[theta.tobytes()] = Linearised(points, influence, moments, bands)
         return self._known[theta.tobytes()]
 
@@ -62,13 +75,10 @@ class MomentBands:
         The true extreme may lie elsewhere in the box: where the surrogate is a little less extreme
         but much less sure.
         """
-        weights = cut.weights[statistic, side]
-        if len(weights) > 1:
-            shares = (np.arange(MOST_LOCATIONS) + 0.5) / MOST_LOCATIONS
-            picks = np.searchsorted(np.cumsum(weights), shares)
-            places = [self.at(theta) for theta in cut.locations[statistic, side, picks]]
+        places = [self.at(theta) for theta in _deciding(cut, statistic, side)]
+        if len(places) > 1:
             return float(np.mean([place.bands[statistic] for place in places])), places
-        found = self.at(cut.locations[statistic, side, 0])
+        (found,) = places
         sign = 1 if side else -1
 
         def reach(place: Linearised) -> float:
@@ -84,3 +94,11 @@ class MomentBands:
         unit = np.clip(1.5 * sobol(RIVALS, len(lower), seed=2) - 0.25, 0, 1)
         thetas = np.minimum(lower + unit * (upper - lower), upper)
         return thetas[((thetas >= least) & (thetas <= most)).all(axis=1)]
+
+
+def _deciding(cut: Cut, statistic: int, side: int) -> Array:
+    """A bound's theta or, with evidence, a few that stand for equal shares of the mass."""
+    weights = cut.weights[statistic, side]
+    count = MOST_LOCATIONS if len(weights) > 1 else 1
+    picks = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
+    return cut.locations[statistic, side, picks]

@@ -19,6 +19,7 @@ from hybriduq.analyses.response import SurrogateResponse
 from hybriduq.arrays import Array
 from hybriduq.section import Section
 from hybriduq.surrogates.base import Fitted, Surrogate
+from hybriduq.surrogates.kriging import Kriging
 from hybriduq.variables.fold import fold
 from hybriduq.variables.space import Space
 
@@ -107,7 +108,14 @@ class Moments(Analysis):
                 cuts, _by_cubature(surrogate, space, FINAL_DRAWS, seed + 1)
             )
         allowed = self.tolerance.allowed(np.array([cut.values for cut in cuts]))
-        errors, targets = _bands(surrogate, context, cuts, allowed)
+        bands = MomentBands(surrogate, space, seed)
+        errors, targets = _bands(bands, cuts, allowed)
+        unseen = np.array([[(0, 0), [bands.unseen(cut, side) for side in (0, 1)]] for cut in cuts])
+        errors += unseen
+        if isinstance(surrogate, Kriging):
+            # The variance to expect of the model exceeds that of its prediction (Chen, Eq. 44).
+            values = np.array([cut.values for cut in cuts]) + unseen / surrogate.record.caution**2
+            cuts = _nested(cuts, values)
         excess = float((errors / allowed).max()) if allowed.all() else np.inf
         warnings = []
         if allowed.all() and (integration > allowed).any():
@@ -130,20 +138,19 @@ def _refined(cuts: list[Cut], finer: Statistics) -> tuple[list[Cut], Array]:
     thetas, back = np.unique(flat, axis=0, return_inverse=True)
     table = np.vstack([finer(part) for part in np.array_split(thetas, 1 + len(thetas) // 64)])
     picked = table[back.reshape(locations.shape[:-1]), np.arange(2)[:, None, None]]
-    values = np.sort((picked * np.array([cut.weights for cut in cuts])).sum(axis=-1), axis=-1)
+    values = (picked * np.array([cut.weights for cut in cuts])).sum(axis=-1)
+    return _nested(cuts, values), np.abs(values - np.array([cut.values for cut in cuts]))
+
+
+def _nested(cuts: list[Cut], values: Array) -> list[Cut]:
+    """The cuts with new values, each widened to hold those above it."""
+    values = np.sort(values, axis=-1)
     values[::-1, :, 0] = np.minimum.accumulate(values[::-1, :, 0])
     values[::-1, :, 1] = np.maximum.accumulate(values[::-1, :, 1])
-    change = np.abs(values - np.array([cut.values for cut in cuts]))
-    return [replace(cut, values=own) for cut, own in zip(cuts, values)], change
+    return [replace(cut, values=own) for cut, own in zip(cuts, values)]
 
 
-def _bands(
-    surrogate: Surrogate, context: Context, cuts: list[Cut], allowed: Array
-) -> tuple[Array, list[Target]]:
-    checks = surrogate.validation()
-    runs = len(checks.observed) if checks else 0
-    count = 512 if runs <= 128 else 1024 if runs <= 256 else 2048
-    bands = MomentBands(surrogate, context.space, count, context.seed)
+def _bands(bands: MomentBands, cuts: list[Cut], allowed: Array) -> tuple[Array, list[Target]]:
     errors = np.zeros(allowed.shape)
     places: dict[int, Linearised] = {}
     urgency: dict[int, Array] = {}

@@ -11,8 +11,8 @@ import numpy as np
 from hybriduq.arrays import Array
 
 # A run stands for a probe if it is this well aligned with it, and at least this far out.
-ALIGNED = 0.9
-REACH = 0.8
+ALIGNED = 0.98
+REACH = 0.92
 
 
 def unprobed(rings: Sequence[Array], tried: Array, columns: Sequence[int]) -> Array:

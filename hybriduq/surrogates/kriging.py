@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
@@ -96,17 +96,26 @@ class Kriging(Surrogate):
 
     def restrict(self, points: Array, free: Sequence[int]) -> Restriction:
         separable = self.separable
-        if len(points) * len(separable.coefficients) > LARGEST_RESTRICTION:
-            return super().restrict(points, free)
         fixed = [j for j in range(points.shape[1]) if j not in free]
-        terms = separable.product(fixed, points[:, fixed])
-        terms *= separable.coefficients
+        size = max(1, LARGEST_RESTRICTION // len(separable.coefficients))
+
+        # Points that fit in one block keep their terms; more are worked through at each call.
+        @lru_cache(maxsize=1)
+        def terms_from(start: int) -> Array:
+            terms = separable.product(fixed, points[start : start + size, fixed])
+            terms *= separable.coefficients
+            return terms
+
+        def block(batch: Array, start: int) -> Array:
+            terms = terms_from(start)
+            if batch.shape[1] == 1:
+                return separable.product(free, batch[:, 0]) @ terms.T
+            factors = (separable.product(free, own[start : start + size]) for own in batch)
+            return np.array([np.einsum("ij,ij->i", own, terms) for own in factors])
 
         def evaluate(batch: Array) -> Array:
-            if batch.shape[1] == 1:
-                return self.scale.output(separable.product(free, batch[:, 0]) @ terms.T)
-            rows = [np.einsum("ij,ij->i", separable.product(free, b), terms) for b in batch]
-            return self.scale.output(np.array(rows))
+            starts = range(0, len(points), size)
+            return self.scale.output(np.hstack([block(batch, start) for start in starts]))
 
         return evaluate
 
