@@ -33,7 +33,7 @@ def main() -> None:
     method.assess(problem, data, fit, final=True)
     gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     print(
-        f"{RUNS} runs of 30 inputs: a round with a fresh choice of form takes {between - start:.0f} "
+        f"{RUNS} runs of 30 inputs: a round that compares forms takes {between - start:.0f} "
         f"CPU s, the final analysis {time.process_time() - between:.0f} s, in {gigabytes:.1f} GB."
     )
 

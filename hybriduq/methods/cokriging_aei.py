@@ -49,8 +49,8 @@ class CokrigingAei(Method):
     """The paper's e1: the coefficient of variation allowed on each bound of the mean."""
     improvement_threshold: float = Field(0.005, ge=0)
     """The paper's e2: the expected improvement allowed, relative to the mean's lower bound."""
-    rho: float | None = 1.0
-    """The factor on the low-fidelity model; null estimates it."""
+    rho: float | Literal["estimated"] = 1.0
+    """The factor on the low-fidelity model."""
     candidates: int = Field(100_000, ge=100, le=10**6)
     """The number of Sobol points that the random inputs of a new run are picked from."""
 
@@ -83,14 +83,13 @@ class CokrigingAei(Method):
         if min(len(runs.succeeded()) for runs in data.values()) < FEWEST_RUNS:
             raise RunError(f"a model has fewer than {FEWEST_RUNS} successful runs; see their logs")
         fit: Fit = {}
+        rho = None if self.rho == "estimated" else self.rho
         for name in problem.outputs:
             sample = normal_sample(problem, data, name, ["high", "low"])
             axes = np.arange(len(sample.axes))
             low = train_plain(sample.alone(high=False), axes)
             freedom = replace(PLAIN, low_kernel=False)
-            joint = train_jointly(
-                sample, low, plain_guess(axes), freedom, self.rho, common_mean=True
-            )
+            joint = train_jointly(sample, low, plain_guess(axes), freedom, rho, common_mean=True)
             fit[name] = Kriging(joint.posterior())
         return fit
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -13,13 +13,13 @@ from hybriduq.surrogates.coordinates import Axis, coordinates
 from hybriduq.surrogates.covariance import Covariance
 from hybriduq.surrogates.kernels import Kernel
 from hybriduq.surrogates.posterior import Posterior
+from hybriduq.surrogates.restriction import Restricted
 from hybriduq.surrogates.sample import Sample, Scale
 from hybriduq.surrogates.separable import Separable
 from hybriduq.surrogates.trend import Trend
 
 # The most entries of a matrix of points by runs that is held at once.
 BLOCK = 2**22
-LARGEST_RESTRICTION = 2**25
 
 
 @dataclass(frozen=True)
@@ -95,29 +95,8 @@ class Kriging(Surrogate):
         return self.scale.output(posterior.mean(at, high) + self.latent_std * noise)
 
     def restrict(self, points: Array, free: Sequence[int]) -> Restriction:
-        separable = self.separable
-        fixed = [j for j in range(points.shape[1]) if j not in free]
-        size = max(1, LARGEST_RESTRICTION // len(separable.coefficients))
-
-        # Points that fit in one block keep their terms; more are worked through at each call.
-        @lru_cache(maxsize=1)
-        def terms_from(start: int) -> Array:
-            terms = separable.product(fixed, points[start : start + size, fixed])
-            terms *= separable.coefficients
-            return terms
-
-        def block(batch: Array, start: int) -> Array:
-            terms = terms_from(start)
-            if batch.shape[1] == 1:
-                return separable.product(free, batch[:, 0]) @ terms.T
-            factors = (separable.product(free, own[start : start + size]) for own in batch)
-            return np.array([np.einsum("ij,ij->i", own, terms) for own in factors])
-
-        def evaluate(batch: Array) -> Array:
-            starts = range(0, len(points), size)
-            return self.scale.output(np.hstack([block(batch, start) for start in starts]))
-
-        return evaluate
+        restricted = Restricted(self.separable, points, list(free))
+        return lambda batch: self.scale.output(restricted(batch))
 
     def validation(self) -> Validation:
         miss, variance = (part[self.sample.high] for part in self.posterior.left_out)

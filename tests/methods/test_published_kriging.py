@@ -39,7 +39,7 @@ def test_akems_expected_variance_exceeds_that_of_its_prediction():
     assert expected[0] > 1.001 * predicted[0]
 
 
-@pytest.mark.parametrize("rho", [1.0, None])
+@pytest.mark.parametrize("rho", [1.0, "estimated"])
 def test_cokriging_aei_converges_to_the_true_bounds(rho):
     method = CokrigingAei(rho=rho, candidates=1000)
     result = Outcome(HYBRID, lambda a, e: np.sin(a) + e, lambda a, e: np.sin(a) + 0.9 * e, method)

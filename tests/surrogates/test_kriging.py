@@ -132,3 +132,11 @@ def test_plain_kriging_with_a_quadratic_trend_recovers_a_quadratic():
     assert fit_plain(points, quadratic(points), 2).predict(3 * PROBES) == approx(
         quadratic(3 * PROBES)
     )
+
+
+def test_a_restriction_too_large_to_keep_is_worked_through_in_blocks(monkeypatch):
+    fitted, batch = model(), np.random.default_rng(1).uniform(-1, 1, (2, 9, 2))
+    batch[:, :, 0] = batch[:, :1, 0]
+    expected = [fitted.predict(np.column_stack([PROBES[:, 0], values])) for values in batch]
+    monkeypatch.setattr("hybriduq.surrogates.restriction.LARGEST", 140)
+    assert fitted.restrict(PROBES, [1, 2])(batch) == approx(np.array(expected))
