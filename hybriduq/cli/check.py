@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from hybriduq.errors import RunError
+from hybriduq.report.numbers import duration
 from hybriduq.runs import Fidelity, Runs
-from hybriduq.steps.progress import duration, say
+from hybriduq.steps.progress import say
 from hybriduq.steps.workspace import Workspace
 from hybriduq.study.load import load_study
 

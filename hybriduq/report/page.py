@@ -1,15 +1,55 @@
-"""`report.html`, from the tree in `results.h5`."""
+"""`report.html` and `figures/`, from the tree in `results.h5` alone."""
 
-from html import escape
+import base64
 from pathlib import Path
 
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
 from hybriduq.arrays import Tree
+from hybriduq.report.blocks import Chart, Statement
+from hybriduq.report.contents import sections
+from hybriduq.report.figures import draw, named_charts, styled
+from hybriduq.report.verdict import verdict
+from hybriduq.store.published import REPORT
+
+SVG_METADATA = ("Creator", "Date", "Format", "Type")
 
 
 def write_report(results: Tree, out: Path) -> None:
-    summary = results["summary"]
-    lines = [summary["status"], *results["headlines"], *summary["warnings"]]
-    body = "".join(f"<p>{escape(line)}</p>" for line in lines)
-    name = escape(summary["study"])
-    page = f'<!doctype html><meta charset="utf-8"><title>{name}</title><h1>{name}</h1>{body}'
-    (out / "report.html").write_text(page, encoding="utf-8")
+    contents = sections(results)
+    folder = out / "figures"
+    folder.mkdir(parents=True, exist_ok=True)
+    images = {chart: _save(chart, folder, name) for name, chart in named_charts(contents).items()}
+    answers: dict[str, list[Statement]] = {}
+    for part in (part for section in contents for part in section.parts if part.statements):
+        answers.setdefault(part.heading, []).extend(part.statements)
+    templates = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("page.html").render(
+        results=results,
+        verdict=verdict(results),
+        answers=answers,
+        sections=contents,
+        images=images,
+    )
+    (out / REPORT).write_text(page, encoding="utf-8", errors="replace")
+
+
+def _save(chart: Chart, folder: Path, name: str) -> str:
+    """Write it as PNG and SVG, and return the SVG as a data URL."""
+    with styled():
+        figure = draw(chart)
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        # Saving would otherwise work out the layout again, for each format.
+        figure.set_layout_engine(None)
+        figure.savefig(folder / f"{name}.png")
+        figure.savefig(folder / f"{name}.svg", metadata=dict.fromkeys(SVG_METADATA))
+    return (
+        "data:image/svg+xml;base64,"
+        + base64.b64encode((folder / f"{name}.svg").read_bytes()).decode()
+    )

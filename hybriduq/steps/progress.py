@@ -41,13 +41,6 @@ def _runs(counts: Tree) -> str:
     return f"{text} runs" + (f" ({counts['failed']} failed)" if counts["failed"] else "")
 
 
-def duration(seconds: float) -> str:
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.1f} {unit}"
-    return f"{seconds:.{2 if seconds < 10 else 0}f} s"
-
-
 def batch_line(number: int, batches: Sequence[Batch]) -> str:
     total = sum(len(batch.points) for batch in batches)
     left = sum(int(batch.store.missing(batch.points).sum()) for batch in batches)

@@ -1,0 +1,67 @@
+"""What a report is made of. All text is plain: the template and the canvas escape it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from matplotlib.axes import Axes
+
+from hybriduq.arrays import Tree
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A sentence of the answer, whose `value` stands out."""
+
+    lead: str
+    value: str
+    tail: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    header: Sequence[str]
+    """Empty for a list of facts, each a label and a text."""
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    caption: str
+    draw: Callable[..., None]
+    """Takes one `Axes` for each of the `panels`, which are stacked."""
+    panels: int = 1
+    size: tuple[float, float] = (4.8, 3.3)
+    """In inches. One narrow column stays legible on a telephone, and two fill a page."""
+
+
+@dataclass
+class Part:
+    """What one analysis or topic adds to the report."""
+
+    heading: str = ""
+    statements: list[Statement] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    listings: list[tuple[str, str]] = field(default_factory=list)
+    """Captions, each with a text whose lines are kept."""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    parts: list[Part]
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    unit: str
+    findings: Tree
+    surrogate: Tree
+
+    def chart(self, name: str, title: str, caption: str, draw: Callable[[Axes], None]) -> Chart:
+        return Chart(f"{self.name[:40]}_{name}", title, caption, draw)

@@ -1,0 +1,103 @@
+"""How the estimates and their error bands settled."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from hybriduq.arrays import Array, Tree
+from hybriduq.report import canvas
+from hybriduq.report.blocks import Output, Part, Table
+from hybriduq.report.canvas import BAND, BAND_LABEL, BLUE, INK, RED, floats
+from hybriduq.report.distribution import COLOURS, DASHES
+from hybriduq.report.numbers import number
+from hybriduq.report.traces import PROBABILITIES, Trace, traces
+
+# The first rounds' bands may be huge. An axis reaches at most this many median bands out.
+REACH = 4
+
+
+def convergence(output: Output, rounds: list[Tree]) -> Part:
+    part, excesses = Part(), {}
+    steps, label = _steps(rounds)
+    for analysis, final in output.findings.items():
+        found = [entry["estimates"].get(output.name, {}).get(analysis, {}) for entry in rounds]
+        excess = floats([own.get("excess") for own in found])
+        if (excess > 0).sum() > 1:
+            excesses[analysis] = np.where(excess > 0, excess, np.nan)
+        summaries = [*(own.get("summary") for own in found), final["summary"]]
+        for trace in traces(output, analysis, summaries):
+            if np.isfinite(trace.pairs[:-1, 1]).sum() > 1:
+                title = f"{trace.name.capitalize()} of {output.name} by round"
+                draw = partial(_draw, trace, steps, label)
+                chart = output.chart(f"convergence_{trace.key}", title, "", draw)
+                apart = not np.allclose(*trace.pairs.T, rtol=1e-9, atol=0, equal_nan=True)
+                part.charts.append(replace(chart, panels=1 + apart))
+    if excesses:
+        title = f"Error of {output.name} against the tolerance"
+        draw = partial(_draw_excess, excesses, steps, label)
+        part.charts.append(output.chart("convergence", title, "", draw))
+    rows = [
+        [analysis.replace("_", " "), _verdict(found["excess"])]
+        for analysis, found in output.findings.items()
+        if found["excess"] > 0
+    ]
+    if rows:
+        part.tables.append(Table("", ["Analysis", "Largest final error band"], rows))
+    return part
+
+
+def _verdict(excess: float) -> str:
+    if not np.isfinite(excess):
+        return "not held to a tolerance"
+    size = "under 0.01" if excess < 0.01 else number(excess, 3 if 1 < excess < 1.1 else 2)
+    return f"{size} times the tolerance: {'met' if excess <= 1 else 'not met'}"
+
+
+def _steps(rounds: list[Tree]) -> tuple[Array, str]:
+    high = floats([entry["counts"]["high"] for entry in rounds])
+    if (np.diff(high) > 0).all() and not rounds[-1]["counts"]["low"]:
+        return high, "runs"
+    return np.arange(len(rounds), dtype=float), "round"
+
+
+def _label_steps(axes: Axes, label: str) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.set_xlabel(label)
+
+
+def _draw(trace: Trace, steps: Array, label: str, *panels: Axes) -> None:
+    """The upper bound over the lower, each on its own scale so that its band can be seen."""
+    names = ["upper", "lower"] if len(panels) > 1 else [trace.name]
+    for axes, name, side in zip(panels, names, (1, 0)):
+        values, errors = trace.pairs[:-1, side], trace.errors[:-1, side]
+        axes.plot(
+            steps, values, color=BLUE, marker="o" if len(steps) < 30 else "", label="estimate"
+        )
+        axes.axhline(trace.pairs[-1, side], color=INK, linestyle=":", linewidth=1, label="final")
+        axes.fill_between(steps, values - errors, values + errors, label=BAND_LABEL, **BAND)
+        known = trace.pairs[:, side][np.isfinite(trace.pairs[:, side])]
+        bands = errors[np.isfinite(errors)]
+        if known.size and bands.size and (reach := REACH * np.median(bands)) > 0:
+            lower, upper = axes.get_ylim()
+            reach += 0.05 * np.ptp(known) + canvas.NOISE * np.abs(known).max()
+            axes.set_ylim(max(lower, known.min() - reach), min(upper, known.max() + reach))
+        if trace.name in PROBABILITIES:
+            canvas.probability_scale(axes, name, known)
+        else:
+            canvas.scale(axes.yaxis, name, trace.unit, ticks=4)
+    _label_steps(panels[-1], label)
+
+
+def _draw_excess(excesses: dict[str, Array], steps: Array, label: str, axes: Axes) -> None:
+    for index, (analysis, excess) in enumerate(excesses.items()):
+        dashes, colour = DASHES[index % len(DASHES)], COLOURS[index % len(COLOURS)]
+        marker = "o" if len(steps) < 30 else ""
+        axes.plot(
+            steps, excess, dashes, color=colour, marker=marker, label=analysis.replace("_", " ")
+        )
+    axes.axhline(1, color=RED, linewidth=1, label="tolerance")
+    canvas.log_scale(axes, "largest band / tolerance", np.append(list(excesses.values()), 1))
+    _label_steps(axes, label)

@@ -1,0 +1,90 @@
+"""The p-box, its quantiles and the densities."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hybriduq.arrays import Tree
+from hybriduq.report import canvas
+from hybriduq.report.blocks import Output, Part, Statement
+from hybriduq.report.canvas import BAND, BAND_LABEL, BLUE, GREY, INK, MIDDLE, RED, floats
+from hybriduq.report.moments import by_cut
+from hybriduq.report.numbers import accuracy, ends, span, with_unit
+
+COLOURS = (BLUE, "#2a8a6b", "#7d4aa8", INK, GREY)
+DASHES = ("-", "--", "-.", ":")
+
+
+def distribution(output: Output, found: Tree) -> Part:
+    cuts, part = found["summary"], Part()
+    for quantile in outer_quantiles(cuts[0]):
+        pair, errors = quantile["bounds"], quantile["error"]
+        lead = f"The {level_name(quantile)} of {output.name} is"
+        value = with_unit(span(pair, errors), output.unit)
+        part.statements.append(Statement(lead, value, accuracy(pair, errors, output.unit)))
+    caption = "Every distribution function that the inputs allow lies between the bounds."
+    title = f"Probability box of {output.name}"
+    part.charts.append(output.chart("pbox", title, caption, partial(_draw_box, output, cuts)))
+    if densities := found["details"]["densities"]:
+        caption = "A kernel estimate" + ", with the partly known inputs held fixed" * bool(
+            densities[0]["label"]
+        )
+        draw = partial(_draw_densities, output, densities)
+        part.charts.append(
+            output.chart("density", f"Density of {output.name}", f"{caption}.", draw)
+        )
+    rows = [
+        [
+            level_name(own) if cut is cuts[0] else "",
+            f"{cut['alpha']:g}",
+            *ends(own["bounds"], own["error"]),
+        ]
+        for index in range(len(cuts[0]["quantiles"]))
+        for cut in cuts[::10]
+        for own in [cut["quantiles"][index]]
+    ]
+    if rows:
+        header = [output.unit and f"In {output.unit}", "α", "Lower bound", "Upper bound"]
+        part.tables.append(by_cut("", header, rows, cuts))
+    return part
+
+
+def outer_quantiles(cut: Tree) -> list[Tree]:
+    """The lowest and the highest that were asked for."""
+    ordered = sorted(cut["quantiles"], key=lambda quantile: quantile["level"])
+    return ordered[:1] + ordered[1:][-1:]
+
+
+def level_name(quantile: Tree) -> str:
+    return f"{100 * quantile['level']:g} % quantile"
+
+
+def _draw_box(output: Output, cuts: list[Tree], axes: Axes) -> None:
+    pairs, errors = (
+        floats([cuts[0][f"lower{suffix}"], cuts[0][f"upper{suffix}"]]).T
+        for suffix in ("", "_error")
+    )
+    canvas.draw_bounds(axes, floats(cuts[0]["value"]), pairs, errors)
+    if len(cuts) > 1:
+        core = (floats(cuts[-1][key]) for key in ("value", "lower", "upper"))
+        axes.fill_between(*core, color=MIDDLE, label="most plausible")
+    left, right = axes.get_xlim()
+    for limit in {found["details"].get("limit") for found in output.findings.values()} - {None}:
+        if abs(limit - (left + right) / 2) < right - left:
+            axes.axvline(limit, color=RED, linestyle="--", linewidth=1, label="limit")
+    axes.set(ylim=(-0.02, 1.02), ylabel="probability of not exceeding")
+    canvas.scale(axes.xaxis, output.name, output.unit)
+
+
+def _draw_densities(output: Output, densities: list[Tree], axes: Axes) -> None:
+    for index, own in enumerate(densities):
+        x, y, error = (floats(own[key]) for key in ("value", "density", "error"))
+        label = canvas.literal(f"at {own['label']}", 56) if own["label"] else "density"
+        dashes, colour = DASHES[index % len(DASHES)], COLOURS[index % len(COLOURS)]
+        # A legend has room for only so many.
+        axes.plot(x, y, dashes, color=colour, label=label if index < len(COLOURS) else None)
+        axes.fill_between(x, np.maximum(y - error, 0), y + error, label=BAND_LABEL, **BAND)
+    axes.set_ylim(0, None)
+    canvas.scale(axes.xaxis, output.name, output.unit)
+    canvas.scale(axes.yaxis, "density", output.unit and f"per {output.unit}")

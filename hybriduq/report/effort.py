@@ -1,0 +1,76 @@
+"""The runs: where they lie, which failed, and what they cost."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hybriduq.arrays import Tree
+from hybriduq.report import canvas
+from hybriduq.report.blocks import Chart, Part, Table
+from hybriduq.report.canvas import BLUE, GREY, RED
+from hybriduq.report.numbers import duration, number
+
+MOST_DRAWN = 300
+MOST_QUOTED = 5
+
+
+def effort(results: Tree) -> Part:
+    counts, cost = results["summary"]["runs"], results["cost"]
+    rows = [
+        [
+            f"{fidelity} ({model['type']})",
+            f"{counts[fidelity]:,}",
+            f"{model['budget']:,}",
+            f"{(results['runs'][fidelity]['round'] < 0).sum():,}",
+            f"{_failed(results, fidelity):,}",
+            duration(cost["solver_seconds"][fidelity]),
+        ]
+        for fidelity, model in results["models"].items()
+    ]
+    header = ["Model", "Runs", "Budget", "Reused", "Failed", "Solver time"]
+    part = Part(tables=[Table("", header, rows)])
+    part.notes.append(f"Fitting and analysing took {duration(cost['cpu_seconds'])} of CPU time.")
+    if counts["low"]:
+        high, low = (results["models"][fidelity]["cost"] for fidelity in ("high", "low"))
+        part.notes[0] += (
+            " At the costs given, all the runs together count as "
+            f"{number(counts['high'] + counts['low'] * low / high, 3)} high-fidelity runs."
+        )
+    runs = results["runs"]["high"]
+    if names := [name for name, v in runs["inputs"].items() if v.size and np.ptp(v) > 0]:
+        caption = "Each row runs from the least to the greatest value that a high-fidelity run had."
+        caption += f" {MOST_DRAWN} of each kind are drawn at most." * (
+            len(runs["failed"]) > MOST_DRAWN
+        )
+        size = (4.8, 1.5 + 0.28 * len(names))
+        draw = partial(_draw, runs, names)
+        part.charts.append(Chart("runs", "Where the runs were made", caption, draw, size=size))
+    for fidelity, own in results["runs"].items():
+        messages = list(dict.fromkeys(own["failures"]))[:MOST_QUOTED]
+        part.listings += [(f"A failed {fidelity}-fidelity run", message) for message in messages]
+    return part
+
+
+def _failed(results: Tree, fidelity: str) -> int:
+    """A formula's samples are not stored as runs, so only the summary counts their failures."""
+    low = int(results["runs"]["low"]["failed"].sum()) if "low" in results["runs"] else 0
+    return low if fidelity == "low" else results["summary"]["runs"]["failed"] - low
+
+
+def _draw(runs: Tree, names: list[str], axes: Axes) -> None:
+    points = np.array([runs["inputs"][name] for name in names])
+    shares = (points - points.min(axis=1, keepdims=True)) / np.ptp(points, axis=1, keepdims=True)
+    failed, added = runs["failed"], runs["round"] > 0
+    kinds = [
+        ("first runs", ~failed & ~added, GREY, "o", -0.17),
+        ("added", ~failed & added, BLUE, "o", 0.17),
+        ("failed", failed, RED, "x", 0.0),
+    ]
+    for label, chosen, colour, marker, shift in kinds:
+        if chosen.any():
+            x = shares[:, chosen][:, :: -(-chosen.sum() // MOST_DRAWN)]
+            y = np.repeat(np.arange(len(names)) + shift, x.shape[1])
+            axes.plot(x.ravel(), y, marker, color=colour, alpha=0.75, markersize=3.5, label=label)
+    canvas.name_rows(axes, names)
+    axes.set_xticks([0, 1], ["least", "greatest"])

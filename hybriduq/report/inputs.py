@@ -1,0 +1,64 @@
+"""What is known of each input."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hybriduq.arrays import Tree
+from hybriduq.report.blocks import Chart, Part, Table
+from hybriduq.report.canvas import BLUE, INK, PALE, floats, scale
+from hybriduq.report.numbers import number
+
+SIZE = (2.5, 1.7)
+
+
+def inputs(results: Tree) -> Part:
+    variables = results["variables"]
+    rows = [
+        [name, about["kind"].replace("_", " "), about["words"], about["unit"]]
+        for name, about in variables.items()
+    ]
+    part = Part(tables=[Table("", ["Input", "Type", "What is known", "Unit"], rows)])
+    part.charts = [
+        Chart(f"input_{name[:40]}", name, "", partial(_draw, about), size=SIZE)
+        for name, about in variables.items()
+        if about["curves"]
+    ]
+    ordinates = {about["ordinate"] for about in variables.values()}
+    if "probability" in ordinates:
+        part.notes.append(
+            "An input whose distribution is itself in doubt is drawn as a band of distribution "
+            "functions: their bounds or, from measurements (the ticks), their middle 90 %."
+        )
+    if correlation := results["study"]["correlation"]:
+        part.tables.append(_correlations(correlation))
+    return part
+
+
+def _correlations(pairs: list | Tree) -> Table:
+    if isinstance(pairs, dict):
+        names, matrix = pairs["variables"], pairs["matrix"]
+        pairs = [(names[j], b, matrix[i][j]) for i, b in enumerate(names) for j in range(i)]
+    rows = [[first, second, number(value)] for first, second, value in pairs]
+    return Table("Correlations", ["Input", "With", "Coefficient"], rows)
+
+
+def _draw(about: Tree, axes: Axes) -> None:
+    curves = [(floats(curve["x"]), floats(curve["y"])) for curve in about["curves"]]
+    for x, y in curves:
+        axes.plot(x, y, color=BLUE)
+        if about["ordinate"] == "mass":
+            axes.fill_between(x, y, color=BLUE, alpha=0.15, linewidth=0)
+        elif about["ordinate"] in ("density", "membership"):
+            axes.fill_between(x, y, color=PALE, linewidth=0)
+    if about["ordinate"] == "probability":
+        axes.fill_between(curves[0][0], curves[0][1], curves[1][1], color=PALE, linewidth=0)
+    if "measurements" in about:
+        values = about["measurements"]
+        axes.plot(values, np.full(len(values), 0.04), "|", color=INK, markersize=7)
+    axes.set(ylim=(0, None), ylabel=about["ordinate"])
+    if about["ordinate"] == "density":
+        axes.set_yticks([])
+    axes.grid(False)
+    scale(axes.xaxis, "", about["unit"], ticks=4)

@@ -1,0 +1,151 @@
+"""Bounds on the mean and the scatter: of a number, or along a curve."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from hybriduq.arrays import Array, Tree
+from hybriduq.report import canvas
+from hybriduq.report.blocks import Output, Part, Statement, Table
+from hybriduq.report.canvas import BLUE, MIDDLE, ORANGE, PALE, floats
+from hybriduq.report.numbers import accuracy, ends, number, span, squared, with_unit
+
+NAMES = {"mean": "mean", "std": "standard deviation"}
+CUTS = "The base allows all that is possible (α = 0), the top only what is most plausible (α = 1)."
+
+
+def statistic(cut: Tree, name: str) -> tuple[Array, Array]:
+    """The bounds and their bands. A number's `std` comes from its variance."""
+    if name in cut:
+        return floats(cut[name]), floats(cut[f"{name}_error"])
+    variance, error = statistic(cut, "variance")
+    std, below, above = (np.sqrt(np.maximum(variance + k * error, 0)) for k in (0, -1, 1))
+    return std, np.maximum(above - std, std - below)
+
+
+def moments(output: Output, found: Tree) -> Part:
+    cuts = found["summary"]
+    if found["details"].get("curve"):
+        return _curve(output, cuts)
+    part = Part(statements=_statements(output, cuts), tables=[_table(output, cuts)])
+    if len(cuts) > 1:
+        for key in NAMES if scatter(cuts[0]) else ["mean"]:
+            title = f"Bounds on the {NAMES[key]} of {output.name}"
+            part.charts.append(output.chart(key, title, CUTS, partial(_draw, output, cuts, key)))
+    elif scatter(cuts[0]):
+        title = f"Mean and scatter of {output.name}"
+        caption = "The outer bars add the largest standard deviation to the mean's bounds."
+        draw = partial(_draw_scatter, output, cuts[0])
+        part.charts.append(output.chart("mean", title, caption, draw))
+    details = found["details"]
+    if details["parameters"]:
+        places = details["locations"][0].reshape(4, -1).T
+        header = ["Least mean", "Greatest mean", "Least variance", "Greatest variance"]
+        part.tables.append(locations(details["parameters"], header, places))
+    return part
+
+
+def locations(parameters: list[str], header: list[str], places: Array) -> Table:
+    rows = [[name, *(number(v, 5) for v in row)] for name, row in zip(parameters, places)]
+    caption = "Where the widest bounds are reached (with evidence, on average over its intervals)"
+    return Table(caption, ["Parameter", *header], rows)
+
+
+def scatter(cut: Tree) -> float:
+    """The largest standard deviation, or 0 if that is rounding noise."""
+    std, size = statistic(cut, "std")[0][1], np.abs(floats(cut["mean"])).max()
+    return float(std) if std > 1e-12 * size else 0.0
+
+
+def _statements(output: Output, cuts: list[Tree]) -> list[Statement]:
+    def stated(lead: str, cut: Tree, key: str) -> Statement:
+        pair, errors = (array.tolist() for array in statistic(cut, key))
+        scale = scatter(cut) if key == "mean" else 0.0
+        value = with_unit(span(pair, errors, scale), output.unit)
+        return Statement(lead, value, accuracy(pair, errors, output.unit, scale))
+
+    statements = [stated(f"The mean of {output.name} is", cuts[0], "mean")]
+    if scatter(cuts[0]) or cuts[0]["variance"][1] is None:
+        statements.append(stated("Its standard deviation is", cuts[0], "std"))
+    else:
+        statements.append(Statement("It has", "no random scatter"))
+    if len(cuts) > 1 and cuts[0]["mean"] != cuts[-1]["mean"]:
+        lead = "With the fuzzy inputs at their most plausible, the mean is"
+        statements.append(stated(lead, cuts[-1], "mean"))
+    return statements
+
+
+def _table(output: Output, cuts: list[Tree]) -> Table:
+    units = {"mean": output.unit, "std": output.unit, "variance": squared(output.unit)}
+    rows = []
+    for key, unit in units.items():
+        name = NAMES.get(key, key).capitalize() + (f" ({unit})" if unit else "")
+        for cut in cuts[::5]:
+            pair, errors = (array.tolist() for array in statistic(cut, key))
+            if key != "mean" and not scatter(cut):
+                pair, errors = [0 * end for end in pair], [0, 0]
+            cells = ends(pair, errors, scatter(cut) if key == "mean" else 0.0)
+            rows.append([name if cut is cuts[0] else "", f"{cut['alpha']:g}", *cells])
+    return by_cut("", ["", "α", "Lower bound", "Upper bound"], rows, cuts)
+
+
+def by_cut(caption: str, header: list[str], rows: list[list[str]], cuts: list[Tree]) -> Table:
+    """A table that loses its column "α" if there is only one cut."""
+    kept = [j for j, name in enumerate(header) if name != "α" or len(cuts) > 1]
+    return Table(caption, [header[j] for j in kept], [[row[j] for j in kept] for row in rows])
+
+
+def _draw(output: Output, cuts: list[Tree], key: str, axes: Axes) -> None:
+    pairs, errors = np.moveaxis([statistic(cut, key) for cut in cuts], 1, 0)
+    canvas.draw_membership(axes, floats([cut["alpha"] for cut in cuts]), pairs, errors)
+    canvas.scale(axes.xaxis, NAMES[key], output.unit)
+
+
+def _draw_scatter(output: Output, cut: Tree, axes: Axes) -> None:
+    (lower, upper), errors = statistic(cut, "mean")
+    for row, colour in enumerate((BLUE, MIDDLE, PALE)):
+        reach = row * scatter(cut)
+        bar = axes.barh(row, upper - lower + 2 * reach, 0.5, lower - reach, color=colour, ec=BLUE)
+        bar[0].sticky_edges.x.clear()
+    axes.errorbar(
+        [lower, upper],
+        [0, 0],
+        xerr=errors,
+        fmt="none",
+        color=ORANGE,
+        capsize=4,
+        label=canvas.BAND_LABEL,
+    )
+    canvas.name_rows(axes, ["mean", "± 1 std", "± 2 std"])
+    canvas.scale(axes.xaxis, output.name, output.unit)
+
+
+def _curve(output: Output, cuts: list[Tree]) -> Part:
+    part = Part()
+    for key, name in NAMES.items():
+        pairs, errors = statistic(cuts[0], key)
+        station = int(np.nan_to_num(np.abs(pairs)).max(axis=0).argmax())
+        pair, error = pairs[:, station].tolist(), errors[:, station].tolist()
+        lead = f"The {name} of {output.name} is largest in size at station {station}, where it is"
+        value = with_unit(span(pair, error), output.unit)
+        part.statements.append(Statement(lead, value, accuracy(pair, error, output.unit)))
+        title = f"{name.capitalize()} along {output.name}"
+        caption = "Stations count the curve's values from 0. Each has its own bounds."
+        part.charts.append(
+            output.chart(key, title, caption, partial(_draw_curve, output, cuts, key))
+        )
+    return part
+
+
+def _draw_curve(output: Output, cuts: list[Tree], key: str, axes: Axes) -> None:
+    pairs, errors = statistic(cuts[0], key)
+    stations = np.arange(pairs.shape[1], dtype=float)
+    canvas.draw_bounds(axes, stations, pairs.T, errors.T)
+    if len(cuts) > 1:
+        core = statistic(cuts[-1], key)[0]
+        axes.fill_between(stations, *core, color=MIDDLE, label="most plausible")
+    axes.set_xlabel("station")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    canvas.scale(axes.yaxis, NAMES[key], output.unit)

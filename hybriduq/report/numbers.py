@@ -1,0 +1,152 @@
+"""Numbers as a reader wants them: no more digits than their error bands support."""
+
+import math
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Decimal
+
+Number = float | None
+Pair = Sequence[Number]
+
+UNDEFINED = "undefined"
+MOST_DIGITS = 6
+# What a double holds once rounding errors have piled up.
+FLOAT_DIGITS = 13
+PLAIN_EXPONENTS = range(-3, 6)
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+SPACE = "\N{NO-BREAK SPACE}"
+
+
+def power(exponent: int) -> str:
+    return "10" + str(exponent).translate(RAISED)
+
+
+def number(value: Number, digits: int = 4) -> str:
+    """To at most `digits` significant digits."""
+    if value is None or math.isnan(value):
+        return UNDEFINED
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    rounded = Decimal(f"{value:.{digits}g}").normalize()
+    exponent = _notation(rounded)
+    return _digits(rounded, exponent) + _factor(exponent)
+
+
+def rounded(value: Number, error: Number, scale: float = 0.0, least: int = 0) -> str:
+    """To the last digit of its error, but at least `least` digits.
+
+    It has at most six, or as many more as tell apart two values that lie `scale` apart.
+    """
+    if value is None or not math.isfinite(value):
+        return number(value)
+    if not _is_band(error) or _is_beyond_digits(value, error, scale):
+        return number(value, _most_digits(value, scale))
+    shown = _to_band(value, error, least)
+    exponent = _notation(shown or _band(error))
+    return _digits(shown, exponent) + _factor(exponent) if shown else "0"
+
+
+def with_error(value: Number, error: Number, scale: float = 0.0, least: int = 0) -> str:
+    """As `rounded`, followed by the band unless that lies beyond the digits shown."""
+    text = rounded(value, error, scale, least)
+    if value is None or not math.isfinite(value) or error == 0:
+        return text
+    if not _is_band(error):
+        return f"{text} ±{SPACE}?"
+    if _is_beyond_digits(value, error, scale):
+        return text
+    shown = _to_band(value, error, least)
+    exponent = _notation(max(abs(shown), _band(error)))
+    text = f"{_digits(shown, exponent)}{SPACE}±{SPACE}{_digits(_band(error), exponent)}"
+    return f"({text}){_factor(exponent)}" if exponent else text
+
+
+def ends(pair: Pair, errors: Pair, scale: float = 0.0, least: int = 0) -> list[str]:
+    """Both bounds with their bands, for a table."""
+    return [with_error(v, e, _finest(pair, scale), least) for v, e in zip(pair, errors)]
+
+
+def span(pair: Pair, errors: Pair = (0, 0), scale: float = 0.0, least: int = 0) -> str:
+    """The words "between a and b", or one number where both are the same as shown."""
+    lower, upper = (rounded(v, e, _finest(pair, scale), least) for v, e in zip(pair, errors))
+    return lower if lower == upper else f"between {lower} and {upper}"
+
+
+def accuracy(pair: Pair, errors: Pair, unit: str = "", scale: float = 0.0) -> str:
+    """The bands of a `span`, to follow it in a sentence; nothing if they are beyond its digits."""
+    known = [(v, e) for v, e in zip(pair, errors) if v is not None and math.isfinite(v)]
+    if any(e is None or not math.isfinite(e) for _, e in known):
+        return " (with an unknown error)"
+    if all(not e or _is_beyond_digits(v, e, _finest(pair, scale)) for v, e in known):
+        return ""
+    bands = dict.fromkeys(f"±{SPACE}{number(float(_band(e)) if e else 0, 2)}" for _, e in known)
+    return f" ({with_unit(' and '.join(bands), unit)})"
+
+
+def with_unit(text: str, unit: str) -> str:
+    return f"{text} {unit}" if unit and text != UNDEFINED else text
+
+
+def squared(unit: str) -> str:
+    return unit and (f"{unit}²" if unit.isalpha() else f"({unit})²")
+
+
+def percent(share: Number) -> str:
+    return UNDEFINED if share is None else f"{100 * share:.0f}{SPACE}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.{2 if seconds < 10 else 0}f} s"
+
+
+def _is_band(error: Number) -> bool:
+    return error is not None and 0 < error < math.inf
+
+
+def _band(error: Number) -> Decimal:
+    """Rounded up, to two digits if it starts with 1 or 2 and else to one."""
+    exact = Decimal(f"{error:.6g}")
+    place = exact.adjusted() - (exact.as_tuple().digits[0] < 3)
+    return exact.quantize(Decimal(1).scaleb(place), ROUND_CEILING)
+
+
+def _to_band(value: float, error: Number, least: int) -> Decimal:
+    exact, place = Decimal(float(value)), int(_band(error).as_tuple().exponent)
+    if least and value:
+        place = min(place, exact.adjusted() - least + 1)
+    return exact.quantize(Decimal(1).scaleb(place)) + 0
+
+
+def _most_digits(value: float, scale: float) -> int:
+    if not value or not 10.0**-FLOAT_DIGITS * abs(value) < scale < math.inf:
+        return MOST_DIGITS
+    needed = math.log10(abs(value)) - math.log10(scale)
+    return min(max(MOST_DIGITS, math.ceil(needed) + 3), FLOAT_DIGITS)
+
+
+def _is_beyond_digits(value: float, error: Number, scale: float) -> bool:
+    last_place = Decimal(float(value)).adjusted() - _most_digits(value, scale) + 1
+    return bool(value) and _band(error).adjusted() < last_place - 1
+
+
+def _finest(pair: Pair, scale: float) -> float:
+    lower, upper = pair
+    return scale or (0.0 if lower is None or upper is None else abs(upper - lower))
+
+
+def _notation(value: Decimal) -> int:
+    return 0 if not value or value.adjusted() in PLAIN_EXPONENTS else value.adjusted()
+
+
+def _digits(value: Decimal, exponent: int) -> str:
+    return f"{value.scaleb(-exponent) + 0:f}".replace("-", "−")
+
+
+def _factor(exponent: int) -> str:
+    return f"{SPACE}×{SPACE}{power(exponent)}" if exponent else ""

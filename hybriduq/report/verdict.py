@@ -1,0 +1,40 @@
+"""Whether the answer can be relied on, in a word and a sentence."""
+
+import math
+from dataclasses import dataclass
+
+from hybriduq.arrays import Tree
+from hybriduq.report.numbers import counted, number
+
+
+@dataclass(frozen=True)
+class Verdict:
+    word: str
+    text: str
+    tone: str
+    """`good`, `plain` or `bad`."""
+
+
+def verdict(results: Tree) -> Verdict:
+    summary = results["summary"]
+    runs = summary["runs"]
+    spent = counted(runs["high"], "run")
+    if runs["low"]:
+        spent = f"{runs['high']:,} high-fidelity and {counted(runs['low'], 'low-fidelity run')}"
+    spent += f", of which {runs['failed']:,} failed" * bool(runs["failed"])
+    excesses = [f["excess"] for o in results["outputs"].values() for f in o["findings"].values()]
+    excess = max((own for own in excesses if math.isfinite(own)), default=0.0)
+    bands = ""
+    if excess > 1:
+        size = number(excess, 3 if excess < 1.1 else 2)
+        bands = f" The widest final error band is {size} times its tolerance."
+    elif excess > 0 and all(map(math.isfinite, excesses)):
+        bands = " Every error band that has a tolerance meets it."
+    if summary["status"] == "converged":
+        text = f"It took {counted(summary['rounds'], 'round')} and {spent}.{bands}"
+        return Verdict("Converged", text, "plain" if excess > 1 else "good")
+    if summary["status"] == "done":
+        text = f"The method has no test of convergence. It used {spent}.{bands}"
+        return Verdict("Finished", text, "plain")
+    text = f"The budget ended after {spent}.{bands} A larger budget continues from these runs."
+    return Verdict("Not converged", text, "bad")
