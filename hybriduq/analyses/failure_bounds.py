@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from hybriduq.analyses.base import Context, Target
-from hybriduq.analyses.cuts import Cut, bound_cuts
+from hybriduq.analyses.cuts import Cut, bound_cuts, boxes
 from hybriduq.analyses.failure_estimate import CAUTION, Estimate, Estimator
 from hybriduq.analyses.limit_state import Event
 from hybriduq.analyses.rare_events import WIDTHS, Density
@@ -16,6 +16,7 @@ from hybriduq.arrays import Array
 # Bounds are not trusted until this many runs have failed, or nearly.
 RUNS_AT_THE_LIMIT = 3
 NEARLY = 0.1
+FEW_BOXES = 32
 
 
 @dataclass(frozen=True)
@@ -131,16 +132,18 @@ def _by_sampling(
         odds: Callable[[Array], Array] = lambda thetas: np.zeros((len(thetas), 1))  # noqa: E731
         cuts = bound_cuts(odds, space)
     else:
+        # With many boxes, their vertices are enough to aim the sample.
+        descents = int(len(boxes(space, 0.0)) <= FEW_BOXES)
         for _ in range(3 if final else 2):
             odds, known = objective(), len(anchors)
-            cuts = bound_cuts(odds, space, alphas[:1], 32 if final else 8, 1)
+            cuts = bound_cuts(odds, space, alphas[:1], 32 if final else 8, descents)
             for side, thetas in enumerate(cuts[0].locations[0]):
                 theta = thetas[np.argmax((2 * side - 1) * odds(thetas))]
                 anchors[theta.tobytes()] = theta
             if len(anchors) == known:
                 break
-        if len(alphas) > 1:
-            cuts = bound_cuts(odds, space, alphas, 16 if final else 4, 1)
+        if len(alphas) > 1 or (final and not descents):
+            cuts = bound_cuts(odds, space, alphas, 16 if final else 4, int(final or descents))
 
     distinct = {
         thetas.tobytes(): (thetas, masses)

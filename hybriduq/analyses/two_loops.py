@@ -41,17 +41,20 @@ class TwoLoops:
             for place, (j, variable) in enumerate(self.random.items()):
                 if not variable.parameters:
                     points[:, j] = variable.law(np.zeros(0)).roughly_at(scores[:, place])
-            self._sets.append((scores, points, ratios / inner))
+            # Tables are read much faster in order.
+            order = np.argsort(scores.T, axis=1)
+            rising = np.take_along_axis(scores.T, order, axis=1)
+            self._sets.append((order, rising, points, ratios / inner))
 
     def _law(self, column: int, outer: int) -> Law:
         return self.random[column].law(self.thetas[outer, self.event.space.slices[column]])
 
     def _inner(self, outer: int) -> tuple[Array, Array]:
-        scores, points, weights = self._sets[outer % len(self._sets)]
+        order, rising, points, weights = self._sets[outer % len(self._sets)]
         points = points.copy()
         for place, (j, variable) in enumerate(self.random.items()):
             if variable.parameters:
-                points[:, j] = self._law(j, outer).roughly_at(scores[:, place])
+                points[order[place], j] = self._law(j, outer).roughly_at(rising[place])
         return points, weights
 
     @cached_property

@@ -48,7 +48,7 @@ class Formula(Surrogate):
         return NoFit().describe()
 
     def to_tree(self) -> Tree:
-        return NoFit().to_tree()
+        return NoFit(self.evaluations).to_tree()
 
 
 class NoFit(Fitted):
@@ -61,8 +61,8 @@ class NoFit(Fitted):
         return "none: the model is evaluated directly"
 
     def to_tree(self) -> Tree:
-        return {"kind": "formula"}
+        return {"kind": "formula", "evaluations": self.evaluations}
 
 
 def from_tree(tree: Tree) -> NoFit:
-    return NoFit()
+    return NoFit(int(tree["evaluations"]))

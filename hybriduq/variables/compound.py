@@ -69,7 +69,10 @@ class Mixture(Law):
         return x
 
     def roughly_at(self, z: Array) -> Array:
-        nodes = np.sort(np.concatenate([law.at(TABLE_SCORES) for law in self.laws]))
+        # Many components mostly overlap, so each supplies every other node.
+        step = 2 if len(self.laws) > 3 else 1
+        own = [law.near(TABLE_SCORES[k % step :: step]) for k, law in enumerate(self.laws)]
+        nodes = np.sort(np.concatenate(own))
         return np.interp(z, normal_score(*self.tails(nodes)), nodes)
 
     def tails(self, x: Array) -> tuple[Array, Array]:

@@ -99,7 +99,8 @@ class Predictive(Variable):
 
         nodes = np.interp(np.linspace(-8.0, 8.0, 257), scores_at(nodes), nodes)
         scores, first = np.unique(scores_at(nodes), return_index=True)
-        table = PchipInterpolator(scores, nodes[first])
+        with np.errstate(over="ignore"):  # A slope underflows where a law piles up at zero.
+            table = PchipInterpolator(scores, nodes[first])
         return lambda draw: table(np.clip(draw, scores[0], scores[-1]))
 
 

@@ -46,7 +46,11 @@ class Law(ABC):
         return False
 
     def roughly_at(self, z: Array) -> Array:
-        """`at` to a thousandth of a standard deviation, for one law and very many draws."""
+        """`at` to a few thousandths of a standard deviation, for one law and very many draws."""
+        return self.at(z)
+
+    def near(self, z: Array) -> Array:
+        """Values close enough to `at` to be the nodes of a table."""
         return self.at(z)
 
 
@@ -60,6 +64,9 @@ class Scaled(Law):
 
     def at(self, z: Array) -> Array:
         return self.location + self.scale * self.law.at(z * np.sign(self.scale))
+
+    def near(self, z: Array) -> Array:
+        return self.location + self.scale * self.law.near(z * np.sign(self.scale))
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         below, above = self.law.tails((x - self.location) / self.scale)
@@ -148,8 +155,17 @@ class Gamma(Law):
         return x
 
     def tails(self, x: Array) -> tuple[Array, Array]:
-        x = np.maximum(x, 0.0)
-        return special.gammainc(self.shape, x), special.gammaincc(self.shape, x)
+        x, shape = np.broadcast_arrays(np.maximum(x, 0.0), self.shape)
+        nearer, left = np.empty(x.shape), x < shape
+        nearer[left] = special.gammainc(shape[left], x[left])
+        nearer[~left] = special.gammaincc(shape[~left], x[~left])
+        return np.where(left, nearer, 1 - nearer), np.where(left, 1 - nearer, nearer)
+
+    def near(self, z: Array) -> Array:
+        """Wilson and Hilferty's cube, where it holds."""
+        if np.min(self.shape) < 10:
+            return self.at(z)
+        return self.shape * (1 - 1 / (9 * self.shape) + z / (3 * np.sqrt(self.shape))) ** 3
 
     def density(self, x: Array) -> Array:
         logarithm = special.xlogy(self.shape - 1, np.maximum(x, TINY)) - x

@@ -17,6 +17,7 @@ from hybriduq.variables.laws import Law, Value
 POSITIVE_FAMILIES = ("lognormal", "weibull", "gamma")
 
 SCORES = np.linspace(-5.0, 5.0, 81)
+_POSITIONS = np.linspace(0, len(SCORES) - 1 - 1e-9, len(SCORES))
 GRID = 241
 
 # Three or four measurements cannot rule out an absurd spread, so the scale stops at this many
@@ -106,6 +107,6 @@ def _quantiles(grid: Array, density: Array) -> Array:
 
 
 def _cell(score: Array) -> tuple[Array, Array]:
-    position = np.interp(score, SCORES, np.arange(len(SCORES)))
-    index = np.minimum(position.astype(int), len(SCORES) - 2)
+    position = np.interp(score, SCORES, _POSITIONS)
+    index = position.astype(int)
     return index, position - index

@@ -53,6 +53,12 @@ def test_folding_equals_sampling_the_parameters(combine):
     np.testing.assert_allclose(folded, sampled, atol=0.015)
 
 
+def test_the_quick_table_of_a_sparse_input_is_close_to_its_quantiles():
+    (variable,) = space_of(x=sparse()).variables
+    law = variable.law(np.random.default_rng(0).standard_normal(len(variable.parameters)))
+    np.testing.assert_allclose(law.roughly_at(Z[2:-2]), law.at(Z[2:-2]), atol=0.005 * np.std(DATA))
+
+
 def test_a_random_mean_adds_its_variance_and_an_interval_stays():
     space = fold(space_of(x=normal(normal(3, 0.4), interval(0.1, 0.3))))
     assert [p.name for p in space.parameters] == ["x.std"]
