@@ -97,8 +97,8 @@ def _probe(
     slopes = np.vstack([weights, weights * deviations / np.where(std > 0, std, 1.0)[:, None]])
     sums = np.array([m.std_of_sums(points, slopes, c) for m, c in zip(curve.modes, coefficients)])
     along = [np.interp(np.arange(basis.shape[1]), stations, own[1:]) for own in sums]
-    on_std = np.linalg.norm(along * basis, axis=0) if len(points) > 1 else 0 * curve.centre
-    bands = COVERAGE_FACTOR * np.array([np.linalg.norm(sums[:, :1] * basis, axis=0), on_std])
+    # The modes are fitted to the same runs and so go wrong together: their errors add.
+    bands = COVERAGE_FACTOR * np.abs([sums[:, :1] * basis, along * basis]).sum(axis=1)
     # What the modes leave out averages over the runs in the mean, but counts fully in the spread.
     bands += np.outer([1.0, len(points) > 1], curve.residual)
     units = np.where(allowed > 0, allowed, np.where(bands.any(axis=1), bands.max(axis=1), 1.0))

@@ -12,6 +12,9 @@ from hybriduq.variables.space import Space
 
 # Evidence with more boxes than this has small ones, whose vertices and centres are enough.
 DESCEND_UP_TO_BOXES = 16
+# The widest box's extremes then try these moves along each axis, as shares of its width.
+POLISH_STEPS = (1 / 16, 1 / 64, 1 / 256, 1 / 1024)
+MOST_POLISHED = 128
 
 
 @dataclass(frozen=True)
@@ -87,15 +90,24 @@ def search(
             known.update(zip(new, function(np.array(new))))
         return np.array([known[key][leading] for key in keys])
 
+    def visited() -> tuple[Array, Array]:
+        return np.array(list(known)), np.array(list(known.values()))
+
     count = len(boxes(space, 0.0))
     descents = descents if count <= DESCEND_UP_TO_BOXES else 0
     bound_cuts(remembering, space, alphas, scan, descents)
-    if descents and not isinstance(leading, slice):
+    if descents and space.parameters and not isinstance(leading, slice):
         # The other statistics' extremes lie mostly on edges and faces, which a scan never meets.
         unit = np.clip(3 * sobol(scan // count, len(space.parameters), seed=3) - 1, 0, 1)
         for lower, upper, _ in (box for alpha in alphas for box in boxes(space, alpha)):
             remembering(np.where(unit == 1, upper, lower + unit * (upper - lower)))
-    return np.array(list(known)), np.array(list(known.values()))
+        lower, upper = space.box(alphas[0])
+        for step in POLISH_STEPS if count == 1 else ():
+            best = decisive(*visited(), space, alphas[:1])[:MOST_POLISHED]
+            moves = step * np.diag(upper - lower)
+            for move in (*moves, *-moves):
+                remembering(np.clip(best + move, lower, upper))
+    return visited()
 
 
 def decisive(thetas: Array, table: Array, space: Space, alphas: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from hybriduq.analyses.base import Context, Finding, Target
 from hybriduq.analyses.cuts import require_boxes
 from hybriduq.analyses.density import density
-from hybriduq.analyses.distribution import LEVELS, Edge, edges
+from hybriduq.analyses.distribution import LEVELS, edges
 from hybriduq.analyses.envelope import (
     decisive,
     envelopes,
@@ -21,6 +21,7 @@ from hybriduq.analyses.envelope import (
     scan_points,
     search,
 )
+from hybriduq.analyses.pbox_summary import pbox_entry, pbox_tables
 from hybriduq.analyses.quantiles import (
     Probe,
     equal_draws,
@@ -47,7 +48,6 @@ BAND_LEVELS = np.array([0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99])
 PROBES, RIVALS = 6, 4
 # Where an edge is nearly vertical, it may shift sideways by this share of tolerance x the range.
 SIDEWAYS = 0.1
-DECIMALS = 7
 
 Values = Callable[[Array], Array]
 
@@ -105,13 +105,13 @@ class Pbox(OfOutputs):
         if context.final and isinstance(fitted, Surrogate):
             shifts += slopes * _sampling_error(values(thetas[:RIVALS]))
         summary = [
-            _summary(alpha, pair, banded, own, wanted)
+            pbox_entry(alpha, pair, banded, own, wanted)
             for alpha, pair, own in zip(alphas, sides, shifts)
         ]
         densities = self._densities(values, bands) if context.final else []
         low, high = sides[0][0].inverse(np.array([0.05])), sides[0][1].inverse(np.array([0.95]))
         headline = f"90 % within [{low[0]:.4g}, {high[0]:.4g}]"
-        tables = _tables(summary, densities)
+        tables = pbox_tables(summary, densities)
         return Finding(summary, headline, excess, {"densities": densities}, tables, targets)
 
     def _densities(self, values: Values, bands: "_Bands") -> list[Tree]:
@@ -194,47 +194,3 @@ class _Bands:
             if isinstance(source, Probe) and own.any()
         ]
         return np.array([error.values.T for error in errors]), targets
-
-
-def _summary(
-    alpha: float, sides: tuple[Edge, Edge], levels: Array, shifts: Array, wanted: Array
-) -> Tree:
-    left, right = sides
-    bounds = np.column_stack([left.inverse(wanted), right.inverse(wanted)])
-    errors = shifts.T[np.searchsorted(levels, wanted)]
-    return {
-        "alpha": float(alpha),
-        "value": left.values.tolist(),
-        "lower": right.probabilities.round(DECIMALS).tolist(),
-        "upper": left.probabilities.round(DECIMALS).tolist(),
-        "lower_error": right.error(levels, shifts[1]).round(DECIMALS).tolist(),
-        "upper_error": left.error(levels, shifts[0]).round(DECIMALS).tolist(),
-        "quantiles": [
-            {"level": level, "bounds": pair, "error": error}
-            for level, pair, error in zip(wanted.tolist(), bounds.tolist(), errors.tolist())
-        ],
-    }
-
-
-def _tables(summary: list[Tree], densities: list[Tree]) -> dict[str, dict[str, list[Any]]]:
-    curves = ("value", "lower", "upper", "lower_error", "upper_error")
-    bounds = [
-        (cut["alpha"], q["level"], *q["bounds"], *q["error"])
-        for cut in summary
-        for q in cut["quantiles"]
-    ]
-    tables = {
-        "pbox": {
-            "alpha": [cut["alpha"] for cut in summary for _ in cut["value"]],
-            **{name: [cell for cut in summary for cell in cut[name]] for name in curves},
-        },
-        "quantiles": dict(zip(("alpha", "level", *curves[1:]), map(list, zip(*bounds)))),
-        "density": {
-            "at": [own["label"] for own in densities for _ in own["value"]],
-            **{
-                name: [cell for own in densities for cell in own[name].tolist()]
-                for name in ("value", "density", "error")
-            },
-        },
-    }
-    return {name: table for name, table in tables.items() if any(table.values())}

@@ -42,7 +42,7 @@ def run_sampled(
         finding = analysis.run(fitted, context)
     if 1 < finding.excess < np.inf:
         warning = (
-            f"the error band of `{name}` is {finding.excess:.2g} times its tolerance; more "
+            f"the error band of `{name}` is {finding.excess:,.1f} times its tolerance; more "
             "`samples` and a larger budget narrow it"
         )
         return replace(finding, warnings=[*finding.warnings, warning])
