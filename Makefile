@@ -44,4 +44,5 @@ extras.reproduce := [opensees]
 $(addprefix $(VENV)/.,run dev benchmark reproduce): $(VENV)/.%: pyproject.toml requirements-dev.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(INSTALL) -e '.$(extras.$*)'
+	$(BIN)/python -m compileall -q hybriduq
 	touch $@

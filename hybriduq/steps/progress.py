@@ -1,13 +1,13 @@
 """What is said while a study runs, and when it has ended."""
 
 import math
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from hybriduq.arrays import Tree
 from hybriduq.errors import RunError
+from hybriduq.periodic import every
 from hybriduq.steps.batch import Batch
 from hybriduq.store.hdf5 import read_tree
 from hybriduq.store.published import REPORT, RESULTS
@@ -47,25 +47,19 @@ def batch_line(number: int, batches: Sequence[Batch]) -> str:
     return f"round {number}: {total - left} of {total} runs finished"
 
 
-@contextmanager
-def watching(number: int, batches: Sequence[Batch], say: Callable[[str], None]) -> Iterator[None]:
+def watching(
+    number: int, batches: Sequence[Batch], say: Callable[[str], None]
+) -> AbstractContextManager[None]:
     """Tell how a long batch is getting on, whenever that has changed."""
-    ended = threading.Event()
+    last = ""
 
-    def watch() -> None:
-        last = ""
-        while not ended.wait(PROGRESS_SECONDS):
-            with suppress(OSError, RunError):  # The jobs meet the same trouble, and report it.
-                if (line := batch_line(number, batches)) != last:
-                    say(last := line)
+    def tell() -> None:
+        nonlocal last
+        with suppress(OSError, RunError):  # The jobs meet the same trouble, and report it.
+            if (line := batch_line(number, batches)) != last:
+                say(last := line)
 
-    thread = threading.Thread(target=watch, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        ended.set()
-        thread.join()
+    return every(PROGRESS_SECONDS, tell)
 
 
 def closing_lines(out: Path) -> str:

@@ -1,12 +1,13 @@
 """A lock between processes that a killed holder does not keep."""
 
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, SoftFileLock, Timeout
+
+from hybriduq.periodic import every
 
 HEARTBEAT_SECONDS = 10.0
 ABANDONED_SECONDS = 120.0
@@ -55,18 +56,13 @@ def _marker(path: Path, wait: bool) -> Iterator[None]:
         except Timeout:
             if not wait:
                 raise LockHeld(path) from None
-    released = threading.Event()
 
     def beat() -> None:
-        while not released.wait(HEARTBEAT_SECONDS):
-            with suppress(OSError):
-                path.touch()
+        with suppress(OSError):
+            path.touch()
 
-    heart = threading.Thread(target=beat, daemon=True)
-    heart.start()
     try:
-        yield
+        with every(HEARTBEAT_SECONDS, beat):
+            yield
     finally:
-        released.set()
-        heart.join()
         marker.release()

@@ -51,6 +51,12 @@ def test_awkward_names_lose_no_table_or_column(result):
     assert result.tables["runs_high"]["round_"].min() == 0
 
 
+def test_figures_are_matplotlibs(result):
+    figures = result.figures()
+    assert figures
+    assert all(figure.axes for figure in figures.values())
+
+
 def test_results_h5_stands_alone(result, tmp_path):
     copy = hybriduq.load(shutil.copy(result.out / "results.h5", tmp_path / "kept.h5"))
     assert copy.summary == result.summary

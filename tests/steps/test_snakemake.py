@@ -124,9 +124,12 @@ def test_twenty_kills_lose_and_repeat_no_run(rig):
     study = load_study(rig.study)
     rig.mood("time.sleep(0.2)")
 
+    def rounded(points):
+        return {(round(a, 8), round(b, 8)) for a, b in points}
+
     def stored():
         runs = RunStore(rig.out / "runs", study.models["high"]).stored(study.problem.space.nominal)
-        return {tuple(point.round(9)) for point in runs.succeeded().inputs}
+        return rounded(runs.succeeded().inputs.tolist())
 
     def files(out):
         return len([*out.glob("runs/*/*/*.h5"), *out.glob("rounds/*/*.h5"), *out.glob("*.h5")])
@@ -146,8 +149,9 @@ def test_twenty_kills_lose_and_repeat_no_run(rig):
             # Every other time, the jobs outlive their controller.
             (os.killpg if kill % 2 else os.kill)(process.pid, signal.SIGKILL)
         assert before <= stored()
-        assert before.isdisjoint((round(a, 9), round(b, 9)) for a, b in rig.launches[launched:])
+        assert before.isdisjoint(rounded(rig.launches[launched:]))
     done = finish(rig.command("--cores", "2"))
     assert done.returncode == 0, done.stderr
     assert rig.summary == expected
     assert len(stored()) == 25
+    assert stored() == rounded(rig.launches)
