@@ -62,6 +62,8 @@ class Output:
     unit: str
     findings: Tree
     surrogate: Tree
+    curve: bool
+    under_evidence: bool
 
     def chart(self, name: str, title: str, caption: str, draw: Callable[[Axes], None]) -> Chart:
         return Chart(f"{self.name[:40]}_{name}", title, caption, draw)

@@ -15,10 +15,11 @@ from hybriduq.report.numbers import PLAIN_EXPONENTS, number, power
 
 BLUE, PALE, MIDDLE = "#1b5a9e", "#dbe8f6", "#9dc0e6"
 ORANGE, RED, GREY, INK = "#e8912d", "#c0342b", "#6b7480", "#1d2530"
+LINES = ((BLUE, "-"), ("#2a8a6b", "--"), ("#7d4aa8", "-."), (INK, ":"), (GREY, "-"))
 BAND: dict[str, Any] = {"color": ORANGE, "alpha": 0.45, "linewidth": 0}
 BAND_LABEL = "95 % error band"
 # A range below this share of its values is rounding noise, and is not magnified.
-NOISE = 1e-9
+NOISE = 1e-8
 STYLE = {
     "font.size": 9,
     "text.color": INK,
@@ -64,7 +65,7 @@ def floats(values: Any) -> Array:
     return np.where(np.isfinite(array), array, np.nan)
 
 
-def scale(axis: Axis, name: str, unit: str = "", ticks: int = 5) -> None:
+def scale(axis: Axis, name: str, unit: str = "", ticks: int = 6) -> None:
     """Label a linear axis once it is drawn on. A common power of ten joins the unit."""
     axes = axis.axes
     lower, upper = axes.get_xlim() if axis is axes.xaxis else axes.get_ylim()
@@ -84,9 +85,12 @@ def scale(axis: Axis, name: str, unit: str = "", ticks: int = 5) -> None:
         return f"{value / 10.0**exponent:z.{decimals}f}".replace("-", "−")
 
     axis.set_major_formatter(FuncFormatter(tick))
-    name, unit = literal(name, 26), f"{power(exponent) if exponent else ''} {literal(unit, 14)}"
-    unit = unit.strip()
-    axis.set_label_text(f"{name} ({unit})" if name and unit else name or unit)
+    name = literal(name, 28)
+    unit = f"{power(exponent) if exponent else ''} {literal(unit, 16)}".strip()
+    cramped = axis is axes.yaxis and (len(axes.figure.axes) > 1 or len(name + unit) > 30)
+    gap = "\n" if cramped else " "
+    # A blank label keeps the axes level with their neighbours'.
+    axis.set_label_text(f"{name}{gap}({unit})" if name and unit else name or unit or " ")
 
 
 def log_scale(axes: Axes, name: str, values: Array, along: str = "y") -> None:
@@ -116,6 +120,10 @@ def probability_scale(axes: Axes, name: str, values: Array, along: str = "y") ->
     log_scale(axes, name, values, along)
 
 
+def whole_ticks() -> MaxNLocator:
+    return MaxNLocator(7, integer=True, steps=[1, 2, 5, 10])
+
+
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
     """Rows 0, 1, ... from the top."""
     axes.set_yticks(range(len(names)), [literal(name, 18) for name in names])
@@ -129,7 +137,7 @@ def draw_bounds(axes: Axes, x: Array, pairs: Array, errors: Array, marker: str =
     axes.fill_between(x, *pairs.T, color=PALE, linewidth=0)
     for bound, error in zip(pairs.T, errors.T):
         axes.fill_between(x, bound - error, bound + error, label=BAND_LABEL, **BAND)
-        label = "estimate" if np.array_equal(*pairs.T, equal_nan=True) else "bounds"
+        label = "estimate" if np.array_equal(pairs[:, 0], pairs[:, 1], True) else "bounds"
         axes.plot(x, bound, color=BLUE, marker=marker, label=label)
 
 

@@ -5,18 +5,21 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from hybriduq.arrays import Array, Tree
 from hybriduq.report import canvas
 from hybriduq.report.blocks import Output, Part, Table
-from hybriduq.report.canvas import BAND, BAND_LABEL, BLUE, INK, RED, floats
-from hybriduq.report.distribution import COLOURS, DASHES
+from hybriduq.report.canvas import BAND, BAND_LABEL, BLUE, INK, LINES, RED, floats
 from hybriduq.report.numbers import number
 from hybriduq.report.traces import PROBABILITIES, Trace, traces
 
 # The first rounds' bands may be huge. An axis reaches at most this many median bands out.
 REACH = 4
+# An error below this share of its tolerance is shown as that.
+SMALL = 0.01
+# An axis is not magnified beyond this share of its values.
+FINEST = 1e-5
+NOT_NEGATIVE = ("standard deviation", "conservativeness level")
 
 
 def convergence(output: Output, rounds: list[Tree]) -> Part:
@@ -26,33 +29,35 @@ def convergence(output: Output, rounds: list[Tree]) -> Part:
         found = [entry["estimates"].get(output.name, {}).get(analysis, {}) for entry in rounds]
         excess = floats([own.get("excess") for own in found])
         if (excess > 0).sum() > 1:
-            excesses[analysis] = np.where(excess > 0, excess, np.nan)
+            excesses[analysis] = np.where(excess > 0, np.maximum(excess, SMALL), np.nan)
         summaries = [*(own.get("summary") for own in found), final["summary"]]
         for trace in traces(output, analysis, summaries):
             if np.isfinite(trace.pairs[:-1, 1]).sum() > 1:
                 title = f"{trace.name.capitalize()} of {output.name} by round"
                 draw = partial(_draw, trace, steps, label)
                 chart = output.chart(f"convergence_{trace.key}", title, "", draw)
-                apart = not np.allclose(*trace.pairs.T, rtol=1e-9, atol=0, equal_nan=True)
+                lower, upper = trace.pairs.T
+                apart = not np.allclose(lower, upper, rtol=1e-9, atol=0, equal_nan=True)
                 part.charts.append(replace(chart, panels=1 + apart))
     if excesses:
         title = f"Error of {output.name} against the tolerance"
+        caption = f"The part of the error that runs can narrow, drawn down to {SMALL:g}."
         draw = partial(_draw_excess, excesses, steps, label)
-        part.charts.append(output.chart("convergence", title, "", draw))
+        part.charts.append(output.chart("convergence", title, caption, draw))
     rows = [
         [analysis.replace("_", " "), _verdict(found["excess"])]
         for analysis, found in output.findings.items()
         if found["excess"] > 0
     ]
     if rows:
-        part.tables.append(Table("", ["Analysis", "Largest final error band"], rows))
+        part.tables.append(Table("", ["Analysis", "Final error that runs can narrow"], rows))
     return part
 
 
 def _verdict(excess: float) -> str:
     if not np.isfinite(excess):
         return "not held to a tolerance"
-    size = "under 0.01" if excess < 0.01 else number(excess, 3 if 1 < excess < 1.1 else 2)
+    size = f"under {SMALL:g}" if excess < SMALL else number(excess, 3 if 1 < excess < 1.1 else 2)
     return f"{size} times the tolerance: {'met' if excess <= 1 else 'not met'}"
 
 
@@ -64,7 +69,7 @@ def _steps(rounds: list[Tree]) -> tuple[Array, str]:
 
 
 def _label_steps(axes: Axes, label: str) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.xaxis.set_major_locator(canvas.whole_ticks())
     axes.set_xlabel(label)
 
 
@@ -76,24 +81,35 @@ def _draw(trace: Trace, steps: Array, label: str, *panels: Axes) -> None:
         axes.plot(
             steps, values, color=BLUE, marker="o" if len(steps) < 30 else "", label="estimate"
         )
-        axes.axhline(trace.pairs[-1, side], color=INK, linestyle=":", linewidth=1, label="final")
         axes.fill_between(steps, values - errors, values + errors, label=BAND_LABEL, **BAND)
+        final, band = trace.pairs[-1, side], trace.errors[-1, side]
+        axes.axhline(final, color=INK, linestyle=":", linewidth=1)
+        beside = steps[-1] + 0.06 * np.ptp(steps)
+        axes.errorbar(beside, final, band, fmt="s", color=INK, capsize=3, lw=1, label="final")
         known = trace.pairs[:, side][np.isfinite(trace.pairs[:, side])]
-        bands = errors[np.isfinite(errors)]
-        if known.size and bands.size and (reach := REACH * np.median(bands)) > 0:
-            lower, upper = axes.get_ylim()
-            reach += 0.05 * np.ptp(known) + canvas.NOISE * np.abs(known).max()
-            axes.set_ylim(max(lower, known.min() - reach), min(upper, known.max() + reach))
+        if known.size:
+            _frame(axes, known, trace.errors[:, side], trace.name in NOT_NEGATIVE)
         if trace.name in PROBABILITIES:
             canvas.probability_scale(axes, name, known)
         else:
-            canvas.scale(axes.yaxis, name, trace.unit, ticks=4)
+            canvas.scale(axes.yaxis, name, trace.unit, ticks=6 // len(panels) + 1)
     _label_steps(panels[-1], label)
+
+
+def _frame(axes: Axes, values: Array, errors: Array, not_negative: bool) -> None:
+    lower, upper = axes.get_ylim()
+    bands = errors[np.isfinite(errors)]
+    reach = max(REACH * np.median(bands), 1.2 * bands[-1]) if bands.size else 0.0
+    reach += 0.1 * np.ptp(values)
+    lower, upper = max(lower, values.min() - reach), min(upper, values.max() + reach)
+    room = FINEST * np.abs(values).max() or (0.0 if reach else 1.0)
+    lower, upper = lower - room, upper + room
+    axes.set_ylim(max(lower, -0.03 * upper) if not_negative else lower, upper)
 
 
 def _draw_excess(excesses: dict[str, Array], steps: Array, label: str, axes: Axes) -> None:
     for index, (analysis, excess) in enumerate(excesses.items()):
-        dashes, colour = DASHES[index % len(DASHES)], COLOURS[index % len(COLOURS)]
+        colour, dashes = LINES[index % len(LINES)]
         marker = "o" if len(steps) < 30 else ""
         axes.plot(
             steps, excess, dashes, color=colour, marker=marker, label=analysis.replace("_", " ")

@@ -8,12 +8,9 @@ from matplotlib.axes import Axes
 from hybriduq.arrays import Tree
 from hybriduq.report import canvas
 from hybriduq.report.blocks import Output, Part, Statement
-from hybriduq.report.canvas import BAND, BAND_LABEL, BLUE, GREY, INK, MIDDLE, RED, floats
+from hybriduq.report.canvas import BAND, BAND_LABEL, LINES, MIDDLE, RED, floats
 from hybriduq.report.moments import by_cut
-from hybriduq.report.numbers import accuracy, ends, span, with_unit
-
-COLOURS = (BLUE, "#2a8a6b", "#7d4aa8", INK, GREY)
-DASHES = ("-", "--", "-.", ":")
+from hybriduq.report.numbers import ends, in_words
 
 
 def distribution(output: Output, found: Tree) -> Part:
@@ -21,8 +18,7 @@ def distribution(output: Output, found: Tree) -> Part:
     for quantile in outer_quantiles(cuts[0]):
         pair, errors = quantile["bounds"], quantile["error"]
         lead = f"The {level_name(quantile)} of {output.name} is"
-        value = with_unit(span(pair, errors), output.unit)
-        part.statements.append(Statement(lead, value, accuracy(pair, errors, output.unit)))
+        part.statements.append(Statement(lead, *in_words(pair, errors, output.unit)))
     caption = "Every distribution function that the inputs allow lies between the bounds."
     title = f"Probability box of {output.name}"
     part.charts.append(output.chart("pbox", title, caption, partial(_draw_box, output, cuts)))
@@ -67,8 +63,8 @@ def _draw_box(output: Output, cuts: list[Tree], axes: Axes) -> None:
     )
     canvas.draw_bounds(axes, floats(cuts[0]["value"]), pairs, errors)
     if len(cuts) > 1:
-        core = (floats(cuts[-1][key]) for key in ("value", "lower", "upper"))
-        axes.fill_between(*core, color=MIDDLE, label="most plausible")
+        x, lower, upper = (floats(cuts[-1][key]) for key in ("value", "lower", "upper"))
+        axes.fill_between(x, lower, upper, color=MIDDLE, label="most plausible")
     left, right = axes.get_xlim()
     for limit in {found["details"].get("limit") for found in output.findings.values()} - {None}:
         if abs(limit - (left + right) / 2) < right - left:
@@ -81,9 +77,9 @@ def _draw_densities(output: Output, densities: list[Tree], axes: Axes) -> None:
     for index, own in enumerate(densities):
         x, y, error = (floats(own[key]) for key in ("value", "density", "error"))
         label = canvas.literal(f"at {own['label']}", 56) if own["label"] else "density"
-        dashes, colour = DASHES[index % len(DASHES)], COLOURS[index % len(COLOURS)]
+        colour, dashes = LINES[index % len(LINES)]
         # A legend has room for only so many.
-        axes.plot(x, y, dashes, color=colour, label=label if index < len(COLOURS) else None)
+        axes.plot(x, y, dashes, color=colour, label=label if index < len(LINES) else None)
         axes.fill_between(x, np.maximum(y - error, 0), y + error, label=BAND_LABEL, **BAND)
     axes.set_ylim(0, None)
     canvas.scale(axes.xaxis, output.name, output.unit)

@@ -43,7 +43,7 @@ def effort(results: Tree) -> Part:
         caption += f" {MOST_DRAWN} of each kind are drawn at most." * (
             len(runs["failed"]) > MOST_DRAWN
         )
-        size = (4.8, 1.5 + 0.28 * len(names))
+        size = (4.8, 1.5 + min(0.28 * len(names), 6.0))
         draw = partial(_draw, runs, names)
         part.charts.append(Chart("runs", "Where the runs were made", caption, draw, size=size))
     for fidelity, own in results["runs"].items():

@@ -13,8 +13,9 @@ from hybriduq.report.blocks import Chart, Section
 from hybriduq.report.canvas import STYLE, literal
 from hybriduq.report.contents import sections
 
-LETTERS_PER_INCH = 9
-LONG_LEGEND = 56
+LETTERS_PER_INCH = 9.6
+# The letters that fit across a legend, of which each entry's symbol takes six.
+LEGEND_LETTERS = 68
 
 
 def draw_figures(results: Tree) -> dict[str, Figure]:
@@ -51,8 +52,7 @@ def draw(chart: Chart) -> Figure:
         label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels())
     }
     if entries:
-        widths = [len(label) for label in entries]
-        columns = len(entries) if sum(widths) + 6 * len(widths) < LONG_LEGEND + 12 else 2
-        columns = 1 if max(widths) > LONG_LEGEND / 2 else columns
+        widths = [len(label) + 6 for label in entries]
+        columns = len(widths) if sum(widths) <= LEGEND_LETTERS else LEGEND_LETTERS // max(widths)
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
     return figure

@@ -57,7 +57,8 @@ SOURCES = {
 def method(results: Tree) -> Part:
     study = results["study"]
     name = study["method"]["name"]
-    facts = [["Method", _settings(study["method"])]]
+    settings = _settings(study["method"] | {"name": None})
+    facts = [["Method", f"{name}; {settings}" if settings else name]]
     facts += [
         [key.replace("_", " ").capitalize(), _settings(own)]
         for key, own in study["analyses"].items()

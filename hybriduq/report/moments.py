@@ -4,13 +4,12 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from hybriduq.arrays import Array, Tree
 from hybriduq.report import canvas
 from hybriduq.report.blocks import Output, Part, Statement, Table
 from hybriduq.report.canvas import BLUE, MIDDLE, ORANGE, PALE, floats
-from hybriduq.report.numbers import accuracy, ends, number, span, squared, with_unit
+from hybriduq.report.numbers import ends, in_words, number, squared
 
 NAMES = {"mean": "mean", "std": "standard deviation"}
 CUTS = "The base allows all that is possible (α = 0), the top only what is most plausible (α = 1)."
@@ -27,13 +26,14 @@ def statistic(cut: Tree, name: str) -> tuple[Array, Array]:
 
 def moments(output: Output, found: Tree) -> Part:
     cuts = found["summary"]
-    if found["details"].get("curve"):
+    if output.curve:
         return _curve(output, cuts)
     part = Part(statements=_statements(output, cuts), tables=[_table(output, cuts)])
     if len(cuts) > 1:
         for key in NAMES if scatter(cuts[0]) else ["mean"]:
             title = f"Bounds on the {NAMES[key]} of {output.name}"
-            part.charts.append(output.chart(key, title, CUTS, partial(_draw, output, cuts, key)))
+            caption, draw = CUTS * (key == "mean"), partial(_draw, output, cuts, key)
+            part.charts.append(output.chart(key, title, caption, draw))
     elif scatter(cuts[0]):
         title = f"Mean and scatter of {output.name}"
         caption = "The outer bars add the largest standard deviation to the mean's bounds."
@@ -43,13 +43,14 @@ def moments(output: Output, found: Tree) -> Part:
     if details["parameters"]:
         places = details["locations"][0].reshape(4, -1).T
         header = ["Least mean", "Greatest mean", "Least variance", "Greatest variance"]
-        part.tables.append(locations(details["parameters"], header, places))
+        part.tables.append(locations(output, details["parameters"], header, places))
     return part
 
 
-def locations(parameters: list[str], header: list[str], places: Array) -> Table:
+def locations(output: Output, parameters: list[str], header: list[str], places: Array) -> Table:
     rows = [[name, *(number(v, 5) for v in row)] for name, row in zip(parameters, places)]
-    caption = "Where the widest bounds are reached (with evidence, on average over its intervals)"
+    caption = "Where the widest bounds are reached"
+    caption += ", on average over the focal intervals" * output.under_evidence
     return Table(caption, ["Parameter", *header], rows)
 
 
@@ -63,8 +64,7 @@ def _statements(output: Output, cuts: list[Tree]) -> list[Statement]:
     def stated(lead: str, cut: Tree, key: str) -> Statement:
         pair, errors = (array.tolist() for array in statistic(cut, key))
         scale = scatter(cut) if key == "mean" else 0.0
-        value = with_unit(span(pair, errors, scale), output.unit)
-        return Statement(lead, value, accuracy(pair, errors, output.unit, scale))
+        return Statement(lead, *in_words(pair, errors, output.unit, scale))
 
     statements = [stated(f"The mean of {output.name} is", cuts[0], "mean")]
     if scatter(cuts[0]) or cuts[0]["variance"][1] is None:
@@ -98,7 +98,7 @@ def by_cut(caption: str, header: list[str], rows: list[list[str]], cuts: list[Tr
 
 
 def _draw(output: Output, cuts: list[Tree], key: str, axes: Axes) -> None:
-    pairs, errors = np.moveaxis([statistic(cut, key) for cut in cuts], 1, 0)
+    pairs, errors = floats([statistic(cut, key) for cut in cuts]).swapaxes(0, 1)
     canvas.draw_membership(axes, floats([cut["alpha"] for cut in cuts]), pairs, errors)
     canvas.scale(axes.xaxis, NAMES[key], output.unit)
 
@@ -129,8 +129,7 @@ def _curve(output: Output, cuts: list[Tree]) -> Part:
         station = int(np.nan_to_num(np.abs(pairs)).max(axis=0).argmax())
         pair, error = pairs[:, station].tolist(), errors[:, station].tolist()
         lead = f"The {name} of {output.name} is largest in size at station {station}, where it is"
-        value = with_unit(span(pair, error), output.unit)
-        part.statements.append(Statement(lead, value, accuracy(pair, error, output.unit)))
+        part.statements.append(Statement(lead, *in_words(pair, error, output.unit)))
         title = f"{name.capitalize()} along {output.name}"
         caption = "Stations count the curve's values from 0. Each has its own bounds."
         part.charts.append(
@@ -147,5 +146,5 @@ def _draw_curve(output: Output, cuts: list[Tree], key: str, axes: Axes) -> None:
         core = statistic(cuts[-1], key)[0]
         axes.fill_between(stations, *core, color=MIDDLE, label="most plausible")
     axes.set_xlabel("station")
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.xaxis.set_major_locator(canvas.whole_ticks())
     canvas.scale(axes.yaxis, NAMES[key], output.unit)

@@ -9,6 +9,10 @@ Pair = Sequence[Number]
 
 UNDEFINED = "undefined"
 MOST_DIGITS = 6
+# However wide its band, a small probability keeps its order of size.
+PROBABILITY_DIGITS = 2
+# In a sentence, the wider of two bands stands for both if they are within this factor.
+ALIKE = 10
 # What a double holds once rounding errors have piled up.
 FLOAT_DIGITS = 13
 PLAIN_EXPONENTS = range(-3, 6)
@@ -65,21 +69,36 @@ def ends(pair: Pair, errors: Pair, scale: float = 0.0, least: int = 0) -> list[s
     return [with_error(v, e, _finest(pair, scale), least) for v, e in zip(pair, errors)]
 
 
-def span(pair: Pair, errors: Pair = (0, 0), scale: float = 0.0, least: int = 0) -> str:
-    """The words "between a and b", or one number where both are the same as shown."""
-    lower, upper = (rounded(v, e, _finest(pair, scale), least) for v, e in zip(pair, errors))
-    return lower if lower == upper else f"between {lower} and {upper}"
-
-
-def accuracy(pair: Pair, errors: Pair, unit: str = "", scale: float = 0.0) -> str:
-    """The bands of a `span`, to follow it in a sentence; nothing if they are beyond its digits."""
+def in_words(pair: Pair, errors: Pair, unit: str = "", scale: float = 0.0) -> tuple[str, str]:
+    """The bounds for a sentence, and their bands to follow them unless beyond the digits shown."""
+    scale = _finest(pair, scale)
+    bands = [float(e) for e in errors if e is not None and _is_band(e)]
+    if len(bands) == 2 and max(bands) <= ALIKE * min(bands):
+        errors = [max(bands)] * 2
+    shown = dict.fromkeys(rounded(v, e, scale) for v, e in zip(pair, errors))
     known = [(v, e) for v, e in zip(pair, errors) if v is not None and math.isfinite(v)]
+    value = with_unit(_between(list(shown)), unit)
     if any(e is None or not math.isfinite(e) for _, e in known):
-        return " (with an unknown error)"
-    if all(not e or _is_beyond_digits(v, e, _finest(pair, scale)) for v, e in known):
-        return ""
-    bands = dict.fromkeys(f"±{SPACE}{number(float(_band(e)) if e else 0, 2)}" for _, e in known)
-    return f" ({with_unit(' and '.join(bands), unit)})"
+        return value, " (with an unknown error)"
+    if all(not e or _is_beyond_digits(v, e, scale) for v, e in known):
+        return value, ""
+    texts = dict.fromkeys(f"±{SPACE}{_band_beside(v, e)}" for v, e in known)
+    return value, f" ({'each ' * (len(texts) < len(shown))}{with_unit(' and '.join(texts), unit)})"
+
+
+def probability_in_words(pair: Pair, errors: Pair) -> tuple[str, str]:
+    """As `in_words`. The ends may lie decades apart, so small bands are given as shares."""
+    if not all(v and e is not None and e < v / 2 for v, e in zip(pair, errors)):
+        shown = [rounded(v, e, least=PROBABILITY_DIGITS) for v, e in zip(pair, errors)]
+        bands = [f"±{SPACE}{_band_beside(0.0, e)}" for e in errors]
+        tail = f" ({' and '.join(dict.fromkeys(bands))})" * any(e != 0 for e in errors)
+        return _between(list(dict.fromkeys(shown))), tail
+    share = max(e / v for v, e in zip(pair, errors) if v and e is not None)
+    nearest = min(abs(1 - v) for v in pair if v)
+    digits = PROBABILITY_DIGITS + (share < 0.02) + (nearest < 0.01)
+    shown = list(dict.fromkeys(number(v, digits) for v in pair))
+    tail = f" ({'each ' * (len(shown) > 1)}±{SPACE}{math.ceil(100 * share)}{SPACE}% of itself)"
+    return _between(shown), tail * (share > 0)
 
 
 def with_unit(text: str, unit: str) -> str:
@@ -103,6 +122,18 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:.1f} {unit}"
     return f"{seconds:.{2 if seconds < 10 else 0}f} s"
+
+
+def _between(shown: list[str]) -> str:
+    return shown[0] if len(shown) == 1 else f"between {shown[0]} and {shown[1]}"
+
+
+def _band_beside(value: float, error: Number) -> str:
+    """In the notation of its value, so that their digits can be compared."""
+    if not _is_band(error):
+        return "0" if error == 0 else "?"
+    exponent = _notation(max(abs(Decimal(float(value))), _band(error)))
+    return _digits(_band(error), exponent) + _factor(exponent)
 
 
 def _is_band(error: Number) -> bool:

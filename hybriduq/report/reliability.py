@@ -11,19 +11,17 @@ from hybriduq.report.blocks import Output, Part, Statement, Table
 from hybriduq.report.canvas import BAND_LABEL, BLUE, ORANGE, RED, floats
 from hybriduq.report.moments import CUTS, by_cut, locations
 from hybriduq.report.numbers import (
+    PROBABILITY_DIGITS,
     Pair,
-    accuracy,
     ends,
+    in_words,
     number,
-    rounded,
-    span,
+    probability_in_words,
     with_error,
     with_unit,
 )
 
 BOUNDS = ["Lower bound", "Upper bound"]
-# However wide its band, a small probability keeps its order of size.
-DIGITS = 2
 
 
 def failure_probability(output: Output, found: Tree) -> Part:
@@ -67,7 +65,9 @@ def failure_probability(output: Output, found: Tree) -> Part:
         averaged = ", ".join(details["averaged_over"])
         part.notes.append(f"The probability is averaged over the doubt about {averaged}.")
     if details["parameters"] and not widest["upper_limit"]:
-        part.tables.append(locations(details["parameters"], BOUNDS, details["locations"][0].T))
+        part.tables.append(
+            locations(output, details["parameters"], BOUNDS, details["locations"][0].T)
+        )
     return part
 
 
@@ -79,7 +79,7 @@ def chance(output: Output, found: Tree) -> Part:
     nines = max(summary["failure"][1] or 0.0, 1e-10)
     statements = [
         _probability(f"The chance that {event} is", summary["failure"], errors[::-1], is_limit),
-        Statement("The chance reliability index is", span(*index), accuracy(*index)),
+        Statement("The chance reliability index is", *in_words(*index)),
     ]
     unit = output.unit and f" ({output.unit})"
     rows = [
@@ -104,9 +104,10 @@ def conservativeness(output: Output, found: Tree) -> Part:
     summary, details = found["summary"], found["details"]
     level, error = (100 * floats([summary[key]] * 2) for key in ("level", "level_error"))
     event, target = _event(output, details), number(summary["target"])
-    lead = f"The confidence that the probability that {event} is at most {target} is"
-    tail = accuracy(level.tolist(), error.tolist(), "%")
-    part = Part(statements=[Statement(lead, f"{rounded(level[0], error[0])} %", tail)])
+    lead = f"The confidence of meeting the target, a probability of at most {target} that {event},"
+    part = Part(
+        statements=[Statement(f"{lead} is", *in_words(level.tolist(), error.tolist(), "%"))]
+    )
     part.notes = [f"{line[0].upper()}{line[1:]}." for line in summary["assumptions"]]
     caption = "How sure it is that the failure probability does not exceed each value."
     title = f"Conservativeness level of {output.name}"
@@ -118,9 +119,12 @@ def conservativeness(output: Output, found: Tree) -> Part:
             f"Conservativeness level at {target}",
             with_error(summary["level"], summary["level_error"]),
         ],
-        ["Mean failure probability", number(summary["mean"], DIGITS)],
+        ["Mean failure probability", number(summary["mean"], PROBABILITY_DIGITS)],
         *(
-            [f"Not exceeded with {100 * float(share):g} % confidence", number(value, DIGITS)]
+            [
+                f"Not exceeded with {100 * float(share):g} % confidence",
+                number(value, PROBABILITY_DIGITS),
+            ]
             for share, value in summary["quantiles"].items()
         ),
         ["Samples, outer × inner", " × ".join(f"{count:,}" for count in summary["samples"])],
@@ -142,18 +146,20 @@ def _event(output: Output, details: Tree) -> str:
 
 def _probability(lead: str, pair: Pair, errors: Pair, is_limit: bool) -> Statement:
     if is_limit:
-        return Statement(lead, f"below {number(pair[1], DIGITS)}", " (no failure was found)")
-    value, worst = span(pair, errors, least=DIGITS), pair[1] or 0.0
+        return Statement(
+            lead, f"below {number(pair[1], PROBABILITY_DIGITS)}", " (no failure was found)"
+        )
+    (value, bands), worst = probability_in_words(pair, errors), pair[1] or 0.0
     odds = ""
     if 1e-9 < worst < 0.1:
         odds = f", or {'at worst ' * (pair[0] != worst)}about 1 in {float(f'{1 / worst:.2g}'):,.0f}"
-    return Statement(lead, value, accuracy(pair, errors) + odds)
+    return Statement(lead, value, bands + odds)
 
 
 def _cells(pair: Pair, errors: Pair, is_limit: bool) -> list[str]:
     if is_limit:
-        return [number(pair[0], DIGITS), f"below {number(pair[1], DIGITS)}"]
-    return ends(pair, errors, least=DIGITS)
+        return [number(pair[0], PROBABILITY_DIGITS), f"below {number(pair[1], PROBABILITY_DIGITS)}"]
+    return ends(pair, errors, least=PROBABILITY_DIGITS)
 
 
 def _index(pair: Pair, probabilities: Pair, is_limit: bool) -> str:
@@ -166,7 +172,7 @@ def _index(pair: Pair, probabilities: Pair, is_limit: bool) -> str:
 
 
 def _crashes(what: str, pair: Pair, errors: Pair) -> str:
-    value = span(pair, errors, least=DIGITS)
+    value = " to ".join(dict.fromkeys(ends(pair, errors, least=PROBABILITY_DIGITS)))
     return (
         "The bounds count the inputs at which the solver crashes as safe on one side and as "
         f"failures on the other. Ignoring the crashes, the {what} is {value}."

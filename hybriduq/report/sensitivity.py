@@ -45,7 +45,7 @@ def _add_indices(part: Part, output: Output, indices: Tree, names: list[str]) ->
         [
             name,
             *(_shares(indices[kind][name]) for kind in KINDS),
-            f"± {100 * max(max(indices[f'{kind}_error'][name]) for kind in KINDS):.1f} %",
+            _error(max(max(indices[f"{kind}_error"][name]) for kind in KINDS)),
         ]
         for name in names
     ]
@@ -71,6 +71,10 @@ def _add_worth(part: Part, output: Output, worth: list[Tree]) -> None:
 
 def _shares(pair: list[float]) -> str:
     return " to ".join(dict.fromkeys(map(percent, pair)))
+
+
+def _error(share: float) -> str:
+    return "under 0.1 %" if share < 0.001 else f"± {100 * share:.1f} %"
 
 
 def _left_out(entries: list) -> str:

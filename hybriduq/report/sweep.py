@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from hybriduq.arrays import Array, Tree
 from hybriduq.report import canvas
 from hybriduq.report.blocks import Output, Part, Table
-from hybriduq.report.numbers import ends, number
+from hybriduq.report.numbers import PROBABILITY_DIGITS, ends, number
 from hybriduq.report.traces import PROBABILITIES, Trace, traces
 
 MOST_ROWS = 25
@@ -24,7 +24,7 @@ def sweep(output: Output, variables: Tree) -> Part:
             part.charts.append(output.chart(f"sweep_{trace.key}", title, "", draw))
             if trace.name in PROBABILITIES and len(values) <= MOST_ROWS:
                 rows = [
-                    [number(value), *ends(pair, errors, least=2)]
+                    [number(value), *ends(pair, errors, least=PROBABILITY_DIGITS)]
                     for value, pair, errors in zip(
                         values, trace.pairs.tolist(), trace.errors.tolist()
                     )

@@ -30,7 +30,7 @@ class Trace:
 
 def traces(output: Output, analysis: str, summaries: Sequence[Any]) -> list[Trace]:
     """One summary for each step, or None. A number that is never defined is left out."""
-    if output.findings[analysis]["details"].get("curve"):
+    if output.curve:
         return []
     steps = [_numbers(analysis, summary) if summary else {} for summary in summaries]
     unit = output.unit if analysis in ("moments", "pbox") else ""

@@ -32,6 +32,10 @@ def validation(output: Output, found: Tree) -> Part:
     )
     title = f"Leave-one-out test of {output.name}"
     caption = "Each run against its prediction from the other runs."
+    if output.curve:
+        caption += " A curve is tested by the coefficient of its first mode."
+    elif output.surrogate["fitted"]["kind"] == "pod":
+        caption += " Here a run is the mean of one snapshot."
     draw = partial(_draw, output, observed, predicted)
     part.charts.append(output.chart("leave_one_out", title, caption, draw))
     if (known := np.isfinite(misses)).any():

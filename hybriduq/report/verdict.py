@@ -29,7 +29,7 @@ def verdict(results: Tree) -> Verdict:
         size = number(excess, 3 if excess < 1.1 else 2)
         bands = f" The widest final error band is {size} times its tolerance."
     elif excess > 0 and all(map(math.isfinite, excesses)):
-        bands = " Every error band that has a tolerance meets it."
+        bands = " The tolerances need no more runs."
     if summary["status"] == "converged":
         text = f"It took {counted(summary['rounds'], 'round')} and {spent}.{bands}"
         return Verdict("Converged", text, "plain" if excess > 1 else "good")
