@@ -14,15 +14,17 @@ from hybriduq.variables.space import Space
 
 # The work grows with the cube of the number of terms.
 MOST_TERMS = 450
+MOST_TERMS_BETWEEN_ROUNDS = 90
 
 
-def has_closed_form(fitted: Fitted, space: Space) -> bool:
+def has_closed_form(fitted: Fitted, space: Space, final: bool = True) -> bool:
     """The inputs must be independent, and none of them both random and epistemic."""
     return (
         isinstance(fitted, Kriging)
         and fitted.scale.sign == 0
         and all(kernel.shape == "Gaussian" for kernel in fitted.posterior.covariance.kernels)
-        and len(fitted.separable.coefficients) <= MOST_TERMS
+        and len(fitted.separable.coefficients)
+        <= (MOST_TERMS if final else MOST_TERMS_BETWEEN_ROUNDS)
         and space.mixing is None
         and set(space.random).isdisjoint(space.epistemic)
         and _step(space) > STEPS[-1]

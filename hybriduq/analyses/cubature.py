@@ -16,6 +16,7 @@ HIGHEST_DEGREE = 6
 MOST_POLYNOMIALS = 500
 DRAWS_PER_POLYNOMIAL = 40
 STEPS = (0.05, 0.015, 0.0002)
+QUADRATURE_ERROR = 1e-6
 
 
 def normal_rule(step: float) -> tuple[Array, Array]:
@@ -36,7 +37,7 @@ def sufficient_step(variable: Variable, parameters: Array) -> float:
             [weights @ centred**2],
         ]
         coarse = [powers[:, k::3] @ weights[k::3] / weights[k::3].sum() for k in range(3)]
-        if np.ptp(coarse, axis=0).max() < 1e-6:
+        if np.ptp(coarse, axis=0).max() < QUADRATURE_ERROR:
             return step
     return STEPS[-1]
 

@@ -14,7 +14,7 @@ from hybriduq.variables.space import Space
 
 # Standard deviations in a 95 % band. It is more than 1.96 because the surrogate's form and
 # hyperparameters are themselves estimates; docs/benchmarks.md gives the coverage that results.
-COVERAGE_FACTOR = 3.0
+COVERAGE_FACTOR = 3.75
 RIVALS = 12
 MOST_LOCATIONS = 6
 UNSEEN_POINTS = 256

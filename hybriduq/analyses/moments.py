@@ -10,8 +10,8 @@ from pydantic import Field
 from hybriduq.analyses.base import Analysis, Context, Finding, Target
 from hybriduq.analyses.bounds import Statistics
 from hybriduq.analyses.chance_moments import bound_chance_moments
-from hybriduq.analyses.closed_form import ClosedForm, has_closed_form
-from hybriduq.analyses.cubature import cubature
+from hybriduq.analyses.closed_form import closed_form, has_closed_form
+from hybriduq.analyses.cubature import QUADRATURE_ERROR, cubature
 from hybriduq.analyses.cuts import Cut, bound_cuts, require_boxes, uncertain_inputs
 from hybriduq.analyses.moment_bands import Linearised, MomentBands, sample_moments
 from hybriduq.analyses.nested_boxes import chance_event, require_chance
@@ -94,15 +94,16 @@ class Moments(Analysis):
 
     def _bound(self, surrogate: Surrogate, context: Context, alphas: Array) -> Finding:
         space, seed = context.space, context.seed
-        exact = context.final and has_closed_form(surrogate, space)
+        exact = has_closed_form(surrogate, space, context.final)
         if exact:
-            statistics: Statistics = ClosedForm(surrogate, space).moments
+            statistics: Statistics = closed_form(surrogate, space).moments
         else:
             count = FINAL_DRAWS // 4 if context.final else QUICK_DRAWS
             statistics = _by_cubature(surrogate, space, count, seed)
         effort = (64, 2) if context.final else (16, 1)
         cuts = bound_cuts(statistics, space, alphas, *effort)
-        integration = np.zeros((len(cuts), 2, 2))
+        variances = np.array([cut.values[1] for cut in cuts])
+        integration = QUADRATURE_ERROR * np.stack([np.sqrt(variances), variances], axis=1)
         if context.final and not exact and space.random:
             cuts, integration = _refined(
                 cuts, _by_cubature(surrogate, space, FINAL_DRAWS, seed + 1)

@@ -5,6 +5,7 @@ import numpy as np
 from hybriduq.arrays import Array
 from hybriduq.surrogates.kriging import Kriging, Record
 from hybriduq.surrogates.posterior import Posterior
+from hybriduq.surrogates.trend import term_cost
 
 REMEMBERED_RUNS = 8
 # One wild miss, of a model since refitted, should delay the end but not forbid it.
@@ -25,8 +26,18 @@ def calibrated(posterior: Posterior, previous: Kriging | None, searched_at: int)
         points, values = sample.points[sample.high][known:], sample.values[sample.high][known:]
         surprises = np.append(previous.record.surprises, _surprises(previous, points, values))
         surprises = surprises[-REMEMBERED_RUNS:]
-    caution = max(1.0, _root_mean_square(left_out), _root_mean_square(surprises))
+    flattery = _flattery(len(posterior.trend.degrees), len(sample.axes), len(sample.values))
+    caution = max(flattery * max(1.0, _root_mean_square(left_out)), _root_mean_square(surprises))
     return Kriging(posterior, Record(searched_at, surprises, caution))
+
+
+def _flattery(terms: int, axes: int, runs: int) -> float:
+    """How much smaller the residual is for having picked the trend's terms among many.
+
+    A term picked by luck gains about its prior cost in likelihood. Half are taken to be such.
+    """
+    exponent = 0.5 * term_cost(terms - 1, axes) / max(runs - terms, 1)
+    return float(np.exp(min(exponent, np.log(LARGEST_SURPRISE))))
 
 
 def _surprises(model: Kriging, points: Array, values: Array) -> Array:

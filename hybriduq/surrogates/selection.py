@@ -13,6 +13,7 @@ from hybriduq.surrogates.kernels import SHAPES
 from hybriduq.surrogates.kriging import Kriging
 from hybriduq.surrogates.posterior import Posterior
 from hybriduq.surrogates.sample import Sample
+from hybriduq.surrogates.sparse_trend import HIGHEST_DEGREE, sparse_trend
 from hybriduq.surrogates.training import (
     MOST_TRAINING_RUNS,
     Trained,
@@ -20,7 +21,7 @@ from hybriduq.surrogates.training import (
     train,
     train_jointly,
 )
-from hybriduq.surrogates.trend import HIGHEST_DEGREE, Trend, sparse_trend
+from hybriduq.surrogates.trend import Trend
 from hybriduq.variables.space import Space
 
 # Forms are compared on at most this many runs, and again once the runs have grown by this factor.
