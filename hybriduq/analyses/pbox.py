@@ -102,10 +102,10 @@ class Pbox(OfOutputs):
             table[:, np.isin(levels, banded)], thetas, alphas, allowed
         )
         excess = float((shifts / allowed).max()) if self.tolerance else np.inf
-        if context.final and isinstance(fitted, Surrogate):
-            shifts += slopes * _sampling_error(values(thetas[:RIVALS]))
+        # A sampled fit's bands already hold its sampling error.
+        sampling = 0.0 if isinstance(fitted, Sampled) else _sampling_error(values(thetas[:RIVALS]))
         summary = [
-            pbox_entry(alpha, pair, banded, own, wanted)
+            pbox_entry(alpha, pair, banded, own, wanted, sampling)
             for alpha, pair, own in zip(alphas, sides, shifts)
         ]
         densities = self._densities(values, bands) if context.final else []
@@ -147,12 +147,12 @@ def _candidates(
 
 
 def _sampling_error(values: Array) -> float:
-    """The largest gap between the distribution functions of the two halves of the draws."""
+    """Half the largest gap between the distribution functions of the draws' two halves."""
     gaps = [0.0]
     for row in values if values.shape[1] > 1 else ():
         first, second = np.sort(row.reshape(2, -1))
         counts = [np.searchsorted(half, row, side="right") for half in (first, second)]
-        gaps.append(np.abs(counts[0] - counts[1]).max() / len(first))
+        gaps.append(np.abs(counts[0] - counts[1]).max() / len(row))
     return max(gaps)
 
 

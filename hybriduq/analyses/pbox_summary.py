@@ -11,18 +11,25 @@ DECIMALS = 7
 
 
 def pbox_entry(
-    alpha: float, sides: tuple[Edge, Edge], levels: Array, shifts: Array, wanted: Array
+    alpha: float,
+    sides: tuple[Edge, Edge],
+    levels: Array,
+    shifts: Array,
+    wanted: Array,
+    sampling: float,
 ) -> Tree:
+    """`shifts` are the bands on the quantiles at `levels`; `sampling` is a probability."""
     left, right = sides
     bounds = np.column_stack([left.inverse(wanted), right.inverse(wanted)])
     errors = shifts.T[np.searchsorted(levels, wanted)]
+    errors += sampling * np.column_stack([left.slope(wanted), right.slope(wanted)])
     return {
         "alpha": float(alpha),
         "value": left.values.tolist(),
         "lower": right.probabilities.round(DECIMALS).tolist(),
         "upper": left.probabilities.round(DECIMALS).tolist(),
-        "lower_error": right.error(levels, shifts[1]).round(DECIMALS).tolist(),
-        "upper_error": left.error(levels, shifts[0]).round(DECIMALS).tolist(),
+        "lower_error": (right.error(levels, shifts[1]) + sampling).round(DECIMALS).tolist(),
+        "upper_error": (left.error(levels, shifts[0]) + sampling).round(DECIMALS).tolist(),
         "quantiles": [
             {"level": level, "bounds": pair, "error": error}
             for level, pair, error in zip(wanted.tolist(), bounds.tolist(), errors.tolist())
