@@ -31,8 +31,8 @@ def effort(results: Tree) -> Part:
     header = ["Model", "Runs", "Budget", "Reused", "Failed", "Solver time"]
     part = Part(tables=[Table("", header, rows)])
     part.notes.append(f"Fitting and analysing took {duration(cost['cpu_seconds'])} of CPU time.")
-    if counts["low"]:
-        high, low = (results["models"][fidelity]["cost"] for fidelity in ("high", "low"))
+    high, low = (results["models"].get(fidelity, {}).get("cost") for fidelity in ("high", "low"))
+    if high and low:
         part.notes[0] += (
             " At the costs given, all the runs together count as "
             f"{number(counts['high'] + counts['low'] * low / high, 3)} high-fidelity runs."

@@ -34,13 +34,13 @@ def moments(output: Output, found: Tree) -> Part:
             title = f"Bounds on the {NAMES[key]} of {output.name}"
             caption, draw = CUTS * (key == "mean"), partial(_draw, output, cuts, key)
             part.charts.append(output.chart(key, title, caption, draw))
-    elif scatter(cuts[0]):
+    elif scatter(cuts[0]) > 0:
         title = f"Mean and scatter of {output.name}"
         caption = "The outer bars add the largest standard deviation to the mean's bounds."
         draw = partial(_draw_scatter, output, cuts[0])
         part.charts.append(output.chart("mean", title, caption, draw))
     details = found["details"]
-    if details["parameters"]:
+    if details["parameters"] and any(np.ptp(statistic(cuts[0], key)[0]) for key in NAMES):
         places = details["locations"][0].reshape(4, -1).T
         header = ["Least mean", "Greatest mean", "Least variance", "Greatest variance"]
         part.tables.append(locations(output, details["parameters"], header, places))
@@ -55,9 +55,9 @@ def locations(output: Output, parameters: list[str], header: list[str], places: 
 
 
 def scatter(cut: Tree) -> float:
-    """The largest standard deviation, or 0 if that is rounding noise."""
+    """The largest standard deviation, 0 if that is rounding noise, or NaN if undefined."""
     std, size = statistic(cut, "std")[0][1], np.abs(floats(cut["mean"])).max()
-    return float(std) if std > 1e-12 * size else 0.0
+    return 0.0 if std <= 1e-12 * size else float(std)
 
 
 def _statements(output: Output, cuts: list[Tree]) -> list[Statement]:
@@ -67,7 +67,7 @@ def _statements(output: Output, cuts: list[Tree]) -> list[Statement]:
         return Statement(lead, *in_words(pair, errors, output.unit, scale))
 
     statements = [stated(f"The mean of {output.name} is", cuts[0], "mean")]
-    if scatter(cuts[0]) or cuts[0]["variance"][1] is None:
+    if scatter(cuts[0]):
         statements.append(stated("Its standard deviation is", cuts[0], "std"))
     else:
         statements.append(Statement("It has", "no random scatter"))
