@@ -74,15 +74,14 @@ class Batch:
         known = self._so_far().succeeded()
         timed = known.seconds[known.seconds > 0]
         if not len(timed):
-            chunks = _chunks(points, resources.chunk or 1)
-            return chunks[: _round_up(FIRST_RUNS / len(chunks[0]), slots)]
+            return _chunks(points, resources.chunk or 1)[:slots]
         if resources.chunk:
             return _chunks(points, resources.chunk)
         seconds = len(points) * timed.mean()
         if capacity.cluster:
             count = math.ceil(seconds / CLUSTER_JOB_SECONDS)
         else:
-            count = _round_up(seconds / LOCAL_JOB_SECONDS, slots)
+            count = slots * math.ceil(seconds / LOCAL_JOB_SECONDS / slots)
         return np.array_split(points, min(count, len(points)))
 
 
@@ -99,7 +98,3 @@ def open_batches(rounds: Rounds, stores: Mapping[Fidelity, RunStore]) -> list[Ba
 
 def _chunks(points: Array, size: int) -> list[Array]:
     return [points[start : start + size] for start in range(0, len(points), size)]
-
-
-def _round_up(number: float, multiple: int) -> int:
-    return multiple * math.ceil(number / multiple)

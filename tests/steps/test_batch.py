@@ -27,7 +27,7 @@ def make_batch(folder, count, seconds=(), **settings):
 @pytest.mark.parametrize(
     ("seconds", "capacity", "resources", "sizes"),
     [
-        ([], Capacity(4), {}, [1] * 8),
+        ([], Capacity(4), {}, [1] * 4),
         ([], Capacity(50, cluster=True), {}, [1] * 24),
         ([], Capacity(2), {"chunk": 10}, [10, 10]),
         ([3600.0], Capacity(2), {}, [1] * 24),
