@@ -37,6 +37,17 @@ class Target:
 
 
 @dataclass(frozen=True)
+class Probes:
+    """Physical points at which the model is to be run before a result is believed."""
+
+    centre: Array
+    around: Array
+    """In all directions from the centre. A run further out along the same line serves as well."""
+    at_limit: Array
+    """Where the surrogate says that each mode of failure is likeliest."""
+
+
+@dataclass(frozen=True)
 class Finding:
     """The result of one analysis of one output."""
 
@@ -52,8 +63,7 @@ class Finding:
     """Columns by table name, for the CSV files."""
     targets: list[Target] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    probes: list[Array] = field(default_factory=list)
-    """Rings of points, each after its centre, to be run before the result is believed."""
+    probes: list[Probes] = field(default_factory=list)
 
 
 class Analysis(Section):

@@ -104,7 +104,7 @@ class Conservativeness(LimitStateAnalysis):
             targets = [Target(decisive.target.points, scale * decisive.target.influence)]
         details = self.limit_details() | curve | {"samples": found}
         headline = f"conservativeness {level:.3f} at {self.target:g}"
-        probes = [event.ring(event.space.centre, self.target)]
+        probes = [estimator.probes(event.space.centre, self.target)]
         return Finding(summary, headline, excess, details, tables, targets, warnings, probes)
 
     def _loops(self, estimator: Estimator) -> TwoLoops:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from hybriduq.analyses.base import Context, Target
+from hybriduq.analyses.base import Context, Probes, Target
 from hybriduq.analyses.cuts import Cut, bound_cuts, boxes
 from hybriduq.analyses.failure_estimate import CAUTION, Estimate, Estimator
 from hybriduq.analyses.limit_state import Event
@@ -34,7 +34,7 @@ class FailureBounds:
     excess: float
     targets: list[Target]
     warnings: list[str]
-    probes: list[Array] = field(default_factory=list)
+    probes: list[Probes] = field(default_factory=list)
 
     @property
     def reported(self) -> Array:
@@ -47,7 +47,8 @@ def bound_failure(
     event: Event, context: Context, alphas: Array, tolerance: float, negligible: float
 ) -> FailureBounds:
     search = _by_sampling if event.dimension else _by_extremes
-    cuts, estimates = search(event, context, alphas)
+    estimator = Estimator(event, context)
+    cuts, estimates = search(estimator, alphas)
 
     def gathered(name: str) -> Array:
         return np.array([[getattr(one, name) for one in pair] for pair in estimates])
@@ -83,7 +84,7 @@ def bound_failure(
         warnings.append(f"no failure was found; {ceilings[0, 1]:.2g} is an upper limit")
     errors = np.maximum(bands + gathered("sampling_error"), ceilings)
     locations = np.array([np.einsum("bk,bkp->bp", c.weights[0], c.locations[0]) for c in cuts])
-    probes = [event.ring(locations[0, 1], values[0, 1])] if event.dimension else []
+    probes = [estimator.probes(locations[0, 1], values[0, 1])] if event.dimension else []
     return FailureBounds(
         alphas, values, errors, ceilings, both_ways, locations, excess, targets, warnings, probes
     )
@@ -112,11 +113,10 @@ def log_odds(margins: Array, weights: Array) -> Array:
     return logsumexp(failing, axis=1) - logsumexp(failing + scaled, axis=1)
 
 
-def _by_sampling(
-    event: Event, context: Context, alphas: Array
-) -> tuple[list[Cut], list[list[Estimate]]]:
+def _by_sampling(estimator: Estimator, alphas: Array) -> tuple[list[Cut], list[list[Estimate]]]:
     """Search with one sample for all thetas, aim it at the extremes found, and search again."""
-    space, final, estimator = event.space, context.final, Estimator(event, context)
+    event, context = estimator.event, estimator.context
+    space, final = event.space, context.final
     wide = Density.about_origin(event.dimension, WIDTHS)
     anchors = {space.centre.tobytes(): space.centre}
 
@@ -158,10 +158,9 @@ def _by_sampling(
     return cuts, [[found[thetas.tobytes()] for thetas in cut.locations[0]] for cut in cuts]
 
 
-def _by_extremes(
-    event: Event, context: Context, alphas: Array
-) -> tuple[list[Cut], list[list[Estimate]]]:
+def _by_extremes(estimator: Estimator, alphas: Array) -> tuple[list[Cut], list[list[Estimate]]]:
     """With nothing random, a box fails throughout, in part or nowhere."""
+    event, context = estimator.event, estimator.context
 
     def points(thetas: Array) -> Array:
         return event.points(np.zeros((len(thetas), 0)), thetas)

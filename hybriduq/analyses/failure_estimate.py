@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
-from hybriduq.analyses.base import Context, Target
+from hybriduq.analyses.base import Context, Probes, Target
 from hybriduq.analyses.limit_state import Event
 from hybriduq.analyses.rare_events import Aimed, Density, aim
 from hybriduq.arrays import Array
@@ -19,6 +19,9 @@ BAND_POINTS = 512
 BAND_DRAWS = 200
 BLOCKS = 8
 STUDENT_T = 2.36
+# The signs of successive inputs along four orthogonal diagonals.
+DIAGONALS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])
+FURTHEST_PROBE = 5.5
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,22 @@ class Estimator:
             particles = 1024 if self.context.final and not pessimism else 256
             self._aimed[key] = aim(margin, event.dimension, self.context.seed, particles)
         return self._aimed[key]
+
+    def probes(self, theta: Array, probability: float) -> Probes:
+        """The design points, and eight points as far out as failure of this probability."""
+        size = self.event.dimension
+        if size == 2:
+            angles = np.arange(4) * np.pi / 4
+            rays = np.column_stack([np.cos(angles), np.sin(angles)])
+        else:
+            # Diagonals, since a product of inputs vanishes on their axes.
+            rays = np.resize(DIAGONALS, (size, 4)).T / np.sqrt(size)
+        radius = min(max(-ndtri(probability), 0.0) + 0.3, FURTHEST_PROBE)
+        modes = self.aimed(theta).design_points
+        modes = modes[np.linalg.norm(modes, axis=1) < FURTHEST_PROBE]
+        draws = np.vstack([np.zeros(size), radius * rays, -radius * rays, modes])
+        points = self.event.points(draws, theta)
+        return Probes(points[0], points[1:9], points[9:])
 
     def estimate(self, thetas: Array, masses: Array, guesses: Array, count: int) -> Estimate:
         """The mass-weighted probability over `thetas`, given rough `guesses` of each one's."""

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 from pydantic import model_validator
-from scipy.special import ndtri
 
 from hybriduq.analyses.base import Analysis
 from hybriduq.analyses.response import SurrogateResponse
@@ -14,10 +13,6 @@ from hybriduq.errors import StudyError
 from hybriduq.surrogates.base import Fitted, Surrogate
 from hybriduq.text import listed
 from hybriduq.variables.space import Space
-
-# The signs of successive inputs along four orthogonal diagonals.
-DIAGONALS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])
-FURTHEST_PROBE = 5.5
 
 
 class Event:
@@ -40,18 +35,6 @@ class Event:
 
     def margin(self, points: Array) -> Array:
         return self.margin_of(self.surrogate.predict(points))
-
-    def ring(self, theta: Array, probability: float) -> Array:
-        """The central point, then eight around it, as far out as failure of this probability."""
-        size = self.dimension
-        if size == 2:
-            angles = np.arange(4) * np.pi / 4
-            rays = np.column_stack([np.cos(angles), np.sin(angles)])
-        else:
-            # Diagonals, since a product of inputs vanishes on their axes.
-            rays = np.resize(DIAGONALS, (size, 4)).T / np.sqrt(size)
-        radius = min(max(-ndtri(probability), 0.0) + 0.3, FURTHEST_PROBE)
-        return self.points(radius * np.vstack([np.zeros(size), rays, -rays]), theta)
 
     def across(self, draws: Array, around: Array) -> Callable[[Array], Array]:
         """(b, m) margins at these draws for (b, p) thetas, most exact near the theta `around`."""

@@ -21,6 +21,7 @@ SURVIVORS = 0.15
 MOVES = 3
 SMALLEST = 1e-12
 STARTS = 16
+MOST_MODES = 4
 WIDTHS = np.array([1.0, 1.4, 2.0, 3.0])
 
 
@@ -70,6 +71,8 @@ class Aimed:
     density: Density
     ceiling: float
     """What the probability is below, at about 95 % confidence, if no sample finds a failure."""
+    design_points: Array
+    """Of the modes of failure that matter, the likeliest first."""
 
 
 def aim(margin: Margin, dimension: int, seed: int, particles: int) -> Aimed:
@@ -77,7 +80,7 @@ def aim(margin: Margin, dimension: int, seed: int, particles: int) -> Aimed:
     survivors, level = _subsets(margin, dimension, rng, particles)
     ceiling = max(SMALLEST, 3 * level / (SURVIVORS * particles))
     if level == 1 and len(survivors) < particles:
-        return Aimed(Density.about_origin(dimension), ceiling)
+        return Aimed(Density.about_origin(dimension), ceiling, survivors[:0])
     wide = Density.about_origin(dimension, WIDTHS)
     seeds = rng.permutation(survivors)[:STARTS]
     radius = max(1.0, -ndtri(level * SURVIVORS))
@@ -89,7 +92,9 @@ def aim(margin: Margin, dimension: int, seed: int, particles: int) -> Aimed:
         _around(np.vstack([seeds, survivors.mean(axis=0)]), np.append(np.ones(len(seeds)), 4)),
     ]
     first = Density.merged([*(group for group in groups if len(group.shares)), wide])
-    return Aimed(_reweighted(first, margin, 4 * particles, seed), ceiling)
+    distances = np.linalg.norm(nearest, axis=1)
+    weighty = nearest[distances < distances[:1] + 1][:MOST_MODES]
+    return Aimed(_reweighted(first, margin, 4 * particles, seed), ceiling, weighty)
 
 
 def _subsets(

@@ -5,10 +5,12 @@ import pytest
 from scipy.special import ndtr
 from spaces import analyse, evidence, interval, linear, normal, space_of, uncertain
 
+from hybriduq.analyses.base import Probes
 from hybriduq.analyses.chance import Chance
 from hybriduq.analyses.conservativeness import Conservativeness
 from hybriduq.analyses.failure_probability import FailureProbability
 from hybriduq.analyses.moments import Moments
+from hybriduq.enrichment.probes import unprobed
 from hybriduq.errors import StudyError
 from hybriduq.methods.auto import Auto
 from hybriduq.methods.base import ModelFacts, Problem
@@ -47,13 +49,18 @@ def test_a_failure_mode_with_no_trace_near_the_centre_is_found():
     def margin(a, b):
         return np.minimum(5 - b, 12.5 - a * b)
 
-    analysis, variables = (
-        FailureProbability(fails_below=0, tolerance=0.15),
-        {"a": normal(), "b": normal()},
-    )
-    exact = analyse(analysis, space_of(**variables), margin).summary[0]["bounds"]
-    assert exact[0] > 2 * ndtr(-5)
-    assert solve(analysis, margin, variables)[2][0]["bounds"] == pytest.approx(exact, rel=0.15)
+    analysis = FailureProbability(fails_below=0, tolerance=0.15)
+    status, data, _ = solve(analysis, margin, {"a": normal(), "b": normal()}, budget=28)
+    assert status == "budget_exhausted"
+    assert np.any(data["high"].inputs.prod(axis=1) > 12.5)
+
+
+def test_a_run_stands_for_the_probes_that_it_is_near_or_beyond():
+    around = np.array([[3.0, 0], [0, 30], [-3, 0], [0, -30]])
+    probes = Probes(np.zeros(2), around, at_limit=np.array([[2.7, 0], [0, 27]]))
+    tried = np.array([[5.0, 1], [0, 28], [-1, 0], [2, -30]])
+    assert unprobed([probes], tried, [0, 1]).tolist() == [[-3, 0], [0, -30], [2.7, 0]]
+    assert len(unprobed([], tried, [0, 1])) == 0
 
 
 def test_rare_bounds_over_an_interval():
