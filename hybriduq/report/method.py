@@ -60,7 +60,7 @@ def method(results: Tree) -> Part:
     settings = _settings(study["method"] | {"name": None})
     facts = [["Method", f"{name}; {settings}" if settings else name]]
     facts += [
-        [key.replace("_", " ").capitalize(), _settings(own)]
+        [key.replace("_", " ").capitalize(), _settings(own) or "the defaults"]
         for key, own in study["analyses"].items()
         if own is not None
     ]

@@ -11,6 +11,7 @@ UNDEFINED = "undefined"
 MOST_DIGITS = 6
 # However wide its band, a small probability keeps its order of size.
 PROBABILITY_DIGITS = 2
+SMALL_PROBABILITY = 0.01
 # In a sentence, the wider of two bands stands for both if they are within this factor.
 ALIKE = 10
 # What a double holds once rounding errors have piled up.
@@ -87,15 +88,16 @@ def in_words(pair: Pair, errors: Pair, unit: str = "", scale: float = 0.0) -> tu
 
 
 def probability_in_words(pair: Pair, errors: Pair) -> tuple[str, str]:
-    """As `in_words`. The ends may lie decades apart, so small bands are given as shares."""
+    """As `in_words`. Small ends may lie decades apart, so their bands are given as shares."""
+    if all(v is not None and v >= SMALL_PROBABILITY for v in pair):
+        return in_words(pair, errors)
     if not all(v and e is not None and e < v / 2 for v, e in zip(pair, errors)):
         shown = [rounded(v, e, least=PROBABILITY_DIGITS) for v, e in zip(pair, errors)]
         bands = [f"±{SPACE}{_band_beside(0.0, e)}" for e in errors]
         tail = f" ({' and '.join(dict.fromkeys(bands))})" * any(e != 0 for e in errors)
         return _between(list(dict.fromkeys(shown))), tail
     share = max(e / v for v, e in zip(pair, errors) if v and e is not None)
-    nearest = min(abs(1 - v) for v in pair if v)
-    digits = PROBABILITY_DIGITS + (share < 0.02) + (nearest < 0.01)
+    digits = PROBABILITY_DIGITS + (share < 0.02)
     shown = list(dict.fromkeys(number(v, digits) for v in pair))
     tail = f" ({'each ' * (len(shown) > 1)}±{SPACE}{math.ceil(100 * share)}{SPACE}% of itself)"
     return _between(shown), tail * (share > 0)

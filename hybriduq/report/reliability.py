@@ -152,7 +152,8 @@ def _probability(lead: str, pair: Pair, errors: Pair, is_limit: bool) -> Stateme
     (value, bands), worst = probability_in_words(pair, errors), pair[1] or 0.0
     odds = ""
     if 1e-9 < worst < 0.1:
-        odds = f", or {'at worst ' * (pair[0] != worst)}about 1 in {float(f'{1 / worst:.2g}'):,.0f}"
+        which = "the upper bound" if pair[0] != worst else "that"
+        odds = f"; {which} is about 1 in {float(f'{1 / worst:.2g}'):,.0f}"
     return Statement(lead, value, bands + odds)
 
 

@@ -61,4 +61,5 @@ def test_a_probability_keeps_its_order_of_size_and_its_band():
         "0.0031",
         " (± 0.4)",
     )
+    assert spaced(probability_in_words([0.99962] * 2, [3e-5] * 2)[0]) == "0.99962"
     assert number(0.02275) == "0.02275"

@@ -4,6 +4,7 @@ import base64
 import copy
 import io
 import math
+import re
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -74,7 +75,7 @@ def test_the_page_opens_with_the_answer_and_needs_no_other_file(product, tmp_pat
     assert "The mean of y is between 2 and 4 mm" in page.opening
     assert "Its standard deviation is between 0.2 and 0.4 mm" in page.opening
     assert "The probability that y exceeds 4.4 mm is between" in page.opening
-    assert "and 0.1" in page.opening
+    assert re.search(r"and 0\.1[56]", page.opening), "P(2 a > 4.4) is 0.159"
     assert "The input to measure next is b" in page.opening
     links = [own[key] for _, own in page.tags for key in ("src", "href") if key in own]
     assert all(link.startswith(("data:image/svg+xml", "#")) for link in links)

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
+import hybriduq
+from hybriduq.report.contents import sections
 from hybriduq.study.document import parse_document
 from hybriduq.study.json_schema import SCHEMA_FILE, json_schema
 from hybriduq.study.load import load_study
@@ -21,6 +23,7 @@ BLOCKS = {
     if page.exists() and (text := page.read_text(encoding="utf-8"))
     for block in re.finditer(r"^```yaml\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 }
+FILE = re.compile(r"[\w./-]+\.(?:py|inp|tcl|sh|csv|xlsx|template)\b")
 WHOLE = [
     place
     for place, text in BLOCKS.items()
@@ -52,12 +55,24 @@ def test_whole_studies_in_the_docs_load(place, editor):
     editor.validate(document.data)
     settings = read_settings(document)
     # A study that names the reader's own deck or data can be validated but not built.
-    named = set(re.findall(r"[\w./-]+\.(?:py|inp|tcl|sh|csv|xlsx|template)\b", BLOCKS[place]))
+    named = set(FILE.findall(BLOCKS[place]))
     folders = [ROOT, ROOT / "config", (ROOT / place).parent]
     for folder in folders:
         if all((folder / name).exists() for name in named):
             assert load_study(document.data, folder).problem.space.names == (*settings.variables,)
             break
+
+
+@pytest.mark.parametrize("place", [place for place in WHOLE if not FILE.search(BLOCKS[place])])
+def test_whole_studies_that_need_no_file_run_on_a_small_budget(place, tmp_path):
+    study = parse_document(BLOCKS[place]).data
+    # The methods that sample a formula need their own, large budgets, and are quick with them.
+    if not re.search("monte_carlo|pod_kriging|two_level|ud_ls", str(study.get("method"))):
+        study["budget"] = dict.fromkeys(study["models"], len(study["variables"]) + 6)
+    result = hybriduq.run(study, tmp_path, report=False, progress=False)
+    answered = {name for output in result.summary["outputs"].values() for name in output}
+    assert answered >= set(study.get("analyses") or ["moments"])
+    assert any(part.statements for section in sections(result.tree) for part in section.parts)
 
 
 @pytest.mark.parametrize("place", BLOCKS)
