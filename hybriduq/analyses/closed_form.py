@@ -140,7 +140,7 @@ closed_form = lru_cache(maxsize=4)(ClosedForm)
 def _compressed(matrix: Array) -> Array:
     """As few rows as have the same Gram matrix, to rounding."""
     if len(matrix) > 2 * matrix.shape[1]:
-        matrix = np.linalg.qr(matrix, mode="r")
+        matrix = np.asarray(np.linalg.qr(matrix, mode="r"))
     triangle, order = qr(matrix, mode="r", pivoting=True, check_finite=False)
     diagonal = np.abs(np.diag(triangle))
     return triangle[: np.count_nonzero(diagonal > 1e-14 * diagonal[0]), np.argsort(order)]

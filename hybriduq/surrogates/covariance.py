@@ -10,21 +10,27 @@ from hybriduq.surrogates.kernels import Kernel
 
 @dataclass(frozen=True)
 class Covariance:
-    """high = rho low + difference (Kennedy and O'Hagan, 2000), in units of the first variance.
+    """A sum of kernels. With two models, high = rho low + difference (Kennedy and O'Hagan, 2000).
 
-    With one kernel there is no low-fidelity model, and rho is 1.
+    The difference is then the last kernel's process, and the others make up the low fidelity.
     """
 
     kernels: tuple[Kernel, ...]
+    variances: Array
+    """Each kernel's. The first is 1, and is the unit of all other variances."""
     nuggets: Array
-    """The variance of the solver's noise: high, then low."""
+    """The variance of each model's noise: high, then low."""
     rho: float = 1.0
-    difference_variance: float = 0.0
+    fixed_rho: bool = False
+
+    @property
+    def joint(self) -> bool:
+        return len(self.nuggets) > 1
 
     def loadings(self, high: Array) -> list[Array]:
         """How much of each kernel's process is in each run."""
-        both = [np.where(high, self.rho, 1.0), np.sqrt(self.difference_variance) * high]
-        return both[: len(self.kernels)]
+        shared = [np.where(high, self.rho, 1.0)] * (len(self.kernels) - self.joint)
+        return [np.sqrt(v) * own for v, own in zip(self.variances, shared + [high])]
 
     def noise(self, high: Array) -> Array:
         return np.where(high, self.nuggets[0], self.nuggets[-1])

@@ -14,12 +14,13 @@ LENGTHS = (0.03, 1e3)
 SHARES = (1e-6, 1.0)
 BENDS = (-1.5, 1.5)
 NUGGETS = (1e-13, 10.0)
-DIFFERENCE_VARIANCES = (1e-12, 1e8)
+VARIANCES = (1e-12, 1e8)
 
 # Priors on the logarithms: the centre and spread of their mean, and their spread about it.
 LENGTH_PRIOR = (1.0, 1.0, 0.7)
 SHARE_PRIOR = (-1.0, 2.0, 1.0)
 BEND_PRIOR = 0.2
+RHO_PRIOR = 0.5
 # Most solvers are nearly exact: noise costs this much for each factor of e in its variance.
 NUGGET_PRIOR = 0.15
 
@@ -36,7 +37,6 @@ class Freedom:
     structure: bool = True
     """The shares and the bends."""
     nuggets: bool = True
-    rho: bool = True
     low_kernel: bool = True
     prior: bool = True
     """False gives plain maximum likelihood."""
@@ -44,10 +44,8 @@ class Freedom:
 
 def pack(covariance: Covariance) -> Array:
     parts = [p for k in covariance.kernels for p in (np.log(k.lengths), np.log(k.shares), k.bends)]
-    parts.append(np.log(covariance.nuggets))
-    if len(covariance.kernels) > 1:
-        parts.append(np.array([np.log(covariance.difference_variance), covariance.rho]))
-    return np.concatenate(parts)
+    parts += [np.log(covariance.nuggets), np.log(covariance.variances[1:])]
+    return np.concatenate([*parts, [covariance.rho] * covariance.joint])
 
 
 def unpack(vector: Array, like: Covariance) -> Covariance:
@@ -57,10 +55,10 @@ def unpack(vector: Array, like: Covariance) -> Covariance:
         lengths, shares, bends = vector[start : start + 3 * size].reshape(3, size)
         kernels.append(replace(kernel, lengths=np.exp(lengths), shares=np.exp(shares), bends=bends))
         start += 3 * size
-    nuggets = np.exp(vector[start : start + len(kernels)])
-    if len(kernels) == 1:
-        return Covariance(tuple(kernels), nuggets)
-    return Covariance(tuple(kernels), nuggets, float(vector[-1]), float(np.exp(vector[-2])))
+    rest = vector[start : len(vector) - like.joint]
+    nuggets, variances = np.split(np.exp(rest), [len(like.nuggets)])
+    rho = float(vector[-1]) if like.joint else 1.0
+    return Covariance(tuple(kernels), np.append(1.0, variances), nuggets, rho, like.fixed_rho)
 
 
 def prior_cost(vector: Array, like: Covariance) -> tuple[float, Array]:
@@ -86,9 +84,9 @@ def prior_cost(vector: Array, like: Covariance) -> tuple[float, Array]:
             start += size
         bends = slice(start, start + size)
         gradient[bends] = vector[bends] / BEND_PRIOR**2
-        cost += 0.5 * vector[bends] @ gradient[bends]
+        cost += 0.5 * float(vector[bends] @ gradient[bends])
         start += size
-    nuggets = slice(start, start + len(like.kernels))
+    nuggets = slice(start, start + len(like.nuggets))
     gradient[nuggets] = NUGGET_PRIOR
     return cost + NUGGET_PRIOR * vector[nuggets].sum(), gradient
 
@@ -124,16 +122,25 @@ def optimise(
     return unpack(best[1], start), float(best[0])
 
 
+def rho_cost(likelihood: Likelihood, best: Covariance) -> float:
+    """Occam's factor: an estimated rho costs the more, the more finely it has to be tuned."""
+    if not best.joint or best.fixed_rho:
+        return 0.0
+    step = 1e-3
+    below, above = (likelihood(replace(best, rho=best.rho + s))[1][-1] for s in (-step, step))
+    return float(0.5 * np.log1p(max(above - below, 0) / (2 * step) * RHO_PRIOR**2))
+
+
 def _layout(like: Covariance, freedom: Freedom) -> tuple[Array, Array, Array]:
     """Each entry's limits, its natural step, and whether it is searched."""
     rows: list[tuple] = []
     for index, kernel in enumerate(like.kernels):
-        size, searched = len(kernel.axes), freedom.low_kernel or index == 1
+        size, searched = len(kernel.axes), freedom.low_kernel or index == len(like.kernels) - 1
         rows += [(np.log(LENGTHS), 1.0, searched)] * size
         rows += [(np.log(SHARES), 1.0, searched and freedom.structure)] * size
         rows += [(BENDS, BEND_STEP, searched and freedom.structure)] * size
-    rows += [(np.log(NUGGETS), NUGGET_STEP, freedom.nuggets)] * len(like.kernels)
-    if len(like.kernels) > 1:
-        rows += [(np.log(DIFFERENCE_VARIANCES), 1.0, True), ((-1e3, 1e3), RHO_STEP, freedom.rho)]
+    rows += [(np.log(NUGGETS), NUGGET_STEP, freedom.nuggets)] * len(like.nuggets)
+    rows += [(np.log(VARIANCES), 1.0, True)] * (len(like.kernels) - 1)
+    rows += [((-1e3, 1e3), RHO_STEP, not like.fixed_rho)] * like.joint
     limits, steps, free = map(np.array, zip(*rows))
     return limits, steps, free

@@ -114,6 +114,7 @@ class Kriging(Surrogate):
         traits = {
             f"{kernel.shape} kernel": True,
             "near-additive": len(kernel.shares) > 1 and np.sort(kernel.shares)[-2] < 0.2,
+            "separate main effects": len(posterior.covariance.kernels) > 1 + posterior.joint,
             "standard normal space": any(axis.table is not None for axis in axes),
             "logarithmic inputs": any(axis.log_from is not None for axis in axes),
             "logarithmic output": self.scale.sign != 0,

@@ -79,29 +79,34 @@ class Likelihood:
     def __call__(self, covariance: Covariance) -> tuple[float, Array]:
         """The cost and its gradient, in the order of `hyperparameters.pack`."""
         high, rho = self.high, covariance.rho
-        joint = len(covariance.kernels) > 1
-        parts = [k.on_pairs(self.points, p) for k, p in zip(covariance.kernels, self.pairs)]
-        scales = [np.array([1, rho, rho**2])[self.high_ends] if joint else 1.0]
-        scales.append(covariance.difference_variance)
+        shared = len(covariance.kernels) - covariance.joint
+        # A difference between the models links only the pairs of two high-fidelity runs.
+        groups = [int(index == shared) for index in range(len(covariance.kernels))]
+        parts = [k.on_pairs(self.points, self.pairs[g]) for k, g in zip(covariance.kernels, groups)]
+        by_ends = np.array([1, rho, rho**2])[self.high_ends] if covariance.joint else 1.0
+        scales = [v * (1.0 if g else by_ends) for v, g in zip(covariance.variances, groups)]
         correlation = np.diag(covariance.variance(high) + covariance.noise(high))
-        for (values, _), scale, places in zip(parts, scales, self.places):
-            correlation.ravel()[places] += scale * values
+        for (values, _), scale, group in zip(parts, scales, groups):
+            correlation.ravel()[self.places[group]] += scale * values
         solution = solve(correlation, self.basis, self.values)
 
         # d cost = ½ Σ_ij sensitivity_ij dK_ij, and each pair stands for two entries.
         weights = solution.weights
         sensitivity = solution.precision() - np.outer(weights, weights / solution.variance)
-        on_pairs = [sensitivity.ravel()[places] for places in self.places[: len(parts)]]
+        on_pairs = [sensitivity.ravel()[places] for places in self.places[: 1 + covariance.joint]]
         on_diagonal = 0.5 * np.diag(sensitivity)
-        on_high = on_diagonal[high].sum()
-        gradient = [part[1](scale * s) for part, scale, s in zip(parts, scales, on_pairs)]
-        gradient.append(np.array([on_high * covariance.nuggets[0]]))
-        if joint:
-            by_rho = np.array([0, 1, 2 * rho])[self.high_ends] * parts[0][0]
-            last = [
-                on_diagonal[~high].sum() * covariance.nuggets[1],
-                (on_pairs[1] @ parts[1][0] + on_high) * covariance.difference_variance,
-                on_pairs[0] @ by_rho + 2 * rho * on_high,
-            ]
-            gradient.append(np.array(last))
-        return solution.cost, np.concatenate(gradient)
+        weighted = [scale * on_pairs[group] for scale, group in zip(scales, groups)]
+        by_kernel = [gradient(own) for (_, gradient), own in zip(parts, weighted)]
+        by_model = np.array([on_diagonal[high].sum(), on_diagonal[~high].sum()])
+        by_nugget = by_model[: len(covariance.nuggets)] * covariance.nuggets
+        by_variance = [
+            own @ values + on_diagonal @ loading**2
+            for own, (values, _), loading in zip(weighted, parts, covariance.loadings(high))
+        ]
+        gradient = np.concatenate([*by_kernel, by_nugget, by_variance[1:]])
+        if covariance.joint:
+            low = sum(v * part[0] for v, part in zip(covariance.variances[:shared], parts))
+            by_rho = on_pairs[0] @ (np.array([0, 1, 2 * rho])[self.high_ends] * low)
+            by_rho += 2 * rho * by_model[0] * covariance.variances[:shared].sum()
+            gradient = np.append(gradient, by_rho)
+        return solution.cost, gradient

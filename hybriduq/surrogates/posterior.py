@@ -40,7 +40,7 @@ class Posterior:
 
     def __init__(self, sample: Sample, covariance: Covariance, trend: Trend) -> None:
         self.sample, self.covariance, self.trend = sample, covariance, trend
-        self.joint = len(covariance.kernels) > 1
+        self.joint = covariance.joint
         points, high = sample.coordinates, sample.high
         correlation = covariance.matrix(points, high, points, high)
         correlation[np.diag_indices(len(high))] += covariance.noise(high)

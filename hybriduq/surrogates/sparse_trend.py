@@ -97,7 +97,7 @@ class _Search:
     def pruned(self, terms: list[Term]) -> tuple[list[Term], float]:
         """The best of the sets left by dropping the least useful term again and again."""
         terms, best = list(terms), (list(terms), np.inf)
-        triangle = np.linalg.qr(np.column_stack([self._columns(terms), self.values]), mode="r")
+        triangle = _triangle(np.column_stack([self._columns(terms), self.values]))
         while terms:
             size = len(terms)
             squares = float((triangle[size:, size] ** 2).sum())
@@ -109,5 +109,9 @@ class _Search:
             worth = (inverse @ triangle[:size, size]) ** 2 / (inverse**2).sum(axis=1)
             weakest = 1 + int(np.argmin(worth[1:]))
             del terms[weakest]
-            triangle = np.linalg.qr(np.delete(triangle, weakest, axis=1), mode="r")
+            triangle = _triangle(np.delete(triangle, weakest, axis=1))
         return best
+
+
+def _triangle(matrix: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

@@ -7,7 +7,7 @@ import numpy as np
 from hybriduq.arrays import Array
 from hybriduq.surrogates.coordinates import data_axes
 from hybriduq.surrogates.covariance import Covariance
-from hybriduq.surrogates.hyperparameters import Freedom, optimise
+from hybriduq.surrogates.hyperparameters import Freedom, optimise, rho_cost
 from hybriduq.surrogates.kernels import Kernel
 from hybriduq.surrogates.kriging import Kriging
 from hybriduq.surrogates.likelihood import Likelihood
@@ -18,6 +18,8 @@ from hybriduq.surrogates.trend import Trend, term_cost
 # Hyperparameters are learnt from at most this many runs; predictions use them all.
 MOST_TRAINING_RUNS = 500
 EVALUATIONS = 60
+# The log prior odds against giving one input a kernel of its own.
+MAIN_EFFECT_COST = 2.0
 
 PLAIN = Freedom(structure=False, nuggets=False, prior=False)
 PLAIN_NUGGET = 1e-10
@@ -44,7 +46,7 @@ def first_guess(
 ) -> Covariance:
     ones = np.ones(len(axes))
     kernel = Kernel(shape, axes, length * ones, share * ones, 0 * ones)
-    return Covariance((kernel,), np.array([nugget]))
+    return Covariance((kernel,), np.ones(1), np.array([nugget]))
 
 
 def train(
@@ -56,10 +58,12 @@ def train(
 ) -> Trained:
     trend = trend or Trend.full(sample.bounded, 0)
     part = sample.thinned(MOST_TRAINING_RUNS)
-    basis = trend_basis(trend, part.coordinates, part.high, len(start.kernels) > 1)
+    basis = trend_basis(trend, part.coordinates, part.high, start.joint)
     likelihood = Likelihood(part.coordinates, part.high, basis, part.latent)
     covariance, cost = optimise(likelihood, start, freedom, evaluations)
     cost += part.stretch() + term_cost(len(trend.degrees) - 1, len(sample.axes))
+    cost += rho_cost(likelihood, covariance) if freedom.prior else 0.0
+    cost += MAIN_EFFECT_COST * (len(start.kernels) - 1 - start.joint)
     return Trained(sample, covariance, trend, cost)
 
 
@@ -88,12 +92,13 @@ def train_jointly(
     nugget = alone.covariance.nuggets[0] * ratio if freedom.nuggets else PLAIN_NUGGET
     start = Covariance(
         (*low.covariance.kernels, *alone.covariance.kernels),
+        np.append(low.covariance.variances, ratio),
         np.array([nugget, low.covariance.nuggets[0]]),
         float(np.clip(latent_rho, -100, 100)),
-        ratio,
+        rho is not None,
     )
     trend = replace(Trend.full(sample.bounded, 0), common=common_mean)
-    return train(sample, start, trend, replace(freedom, rho=rho is None))
+    return train(sample, start, trend, freedom)
 
 
 def plain_guess(axes: Array, length: float = 2.5) -> Covariance:

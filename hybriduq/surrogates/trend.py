@@ -46,7 +46,7 @@ class Trend:
 
     def matrix(self, points: Array) -> Array:
         result = np.ones((len(points), len(self.degrees)))
-        for axis in np.flatnonzero(self.degrees.any(axis=0)):
+        for axis in np.flatnonzero(self.degrees.any(axis=0)).tolist():
             result *= self.factor(axis, points[:, axis])
         return result
 

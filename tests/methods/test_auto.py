@@ -158,9 +158,9 @@ def test_runs_steer_away_from_failures():
 
 def test_stored_runs_serve_an_edited_study():
     first = Outcome(PLANE, wave, budget=40, mean=0)
-    edited = Outcome(space_of(a=normal(0, 0.8), e=interval(1.2, 1.8)), wave, stored=first.data)
+    edited = Outcome(space_of(a=normal(0, 0.8), e=interval(1, 2)), wave, stored=first.data)
     assert (edited.status, edited.runs) == ("converged", 40)
-    assert edited.mean == approx([1.2, 1.8], rel=1e-3)
+    assert edited.variance == approx(np.array([1, 4]) * (1 - np.exp(-1.28)) / 2, rel=1e-3)
 
 
 def test_runs_at_another_value_of_a_constant_serve_only_if_they_surround_it():

@@ -32,9 +32,10 @@ def model(seed=0, joint=True, shape="Gaussian", logarithmic=False):
     sample = Sample.of(points, values, high, data_axes(points), logarithmic)
     kernels = tuple(
         Kernel(shape, np.arange(n), *rng.uniform([[1], [0.2], [-0.4]], [[3], [0.9], [0.4]], (3, n)))
-        for n in ((2, 3) if joint else (3,))
+        for n in ((2, 1, 3) if joint else (3, 1))
     )
-    covariance = Covariance(kernels, np.full(len(kernels), 1e-3), *((0.8, 0.2) if joint else ()))
+    variances = np.array([1, 0.4, 0.2])[: len(kernels)]
+    covariance = Covariance(kernels, variances, np.full(1 + joint, 1e-3), 0.8 if joint else 1.0)
     return Kriging(Posterior(sample, covariance, Trend.full(sample.bounded, 1)))
 
 

@@ -17,8 +17,13 @@ PROBES = np.random.default_rng(1).uniform(1, 3, (300, 3))
         (lambda a, b, c: a**2.5 / (b * np.sqrt(c)), "logarithmic output", 1e-6),
         (lambda a, b, c: -(a**2.5) / (b * np.sqrt(c)), "logarithmic output", 1e-6),
         (lambda a, b, c: (a - 2) ** 3 * b - c**2 + 4, "polynomial trend", 1e-8),
-        (lambda a, b, c: np.sin(5 * a) + np.cos(6 * b) + np.sin(4 * c), "near-additive", 1e-2),
-        (lambda a, b, c: np.abs(a - 2.1) - 0.3, "Matern|exponential", 1e-2),
+        (
+            lambda a, b, c: np.sin(5 * a) + np.cos(6 * b) + np.sin(4 * c),
+            "near-additive|main effects",
+            1e-2,
+        ),
+        (lambda a, b, c: np.sin(9 * a) + a * np.sqrt(b + c), "main effects", 1e-2),
+        (lambda a, b, c: np.abs(a - 2.1) - 0.3, "Matern|exponential|main effects", 1e-2),
     ],
 )
 def test_the_form_follows_the_function(formula, trait, error):
