@@ -20,7 +20,7 @@ models:
     templates: {input.txt: ../simulators/roof_truss/input.template}
     files: [../simulators/roof_truss/solver.py]
     outputs:
-      deflection: {file: output.txt, regex: 'deflection\s*=\s*(\S+)'}
+      deflection: {file: output.txt, regex: 'deflection\s*=\s*(\S+)', unit: m}
     timeout: 60
     cost: 4   # as if a run took four times as long as a low-fidelity one
   low:
@@ -29,7 +29,7 @@ models:
     templates: {input.txt: ../simulators/roof_truss/input.template}
     files: [../simulators/roof_truss/solver.py]
     outputs:
-      deflection: {file: output.txt, regex: 'deflection\s*=\s*(\S+)'}
+      deflection: {file: output.txt, regex: 'deflection\s*=\s*(\S+)', unit: m}
     timeout: 60
     cost: 1
 

@@ -84,7 +84,8 @@ class Plan:
 
     def files(self, example: Example) -> list[Path]:
         """Part 0 is what the repeats share, and the others are numbered by their seed."""
-        return [self.jobs / example.name / f"{part}.h5" for part in range(self.repeats + 1)]
+        parts = range(self.repeats + 1 if example.repeated else 1)
+        return [self.jobs / example.name / f"{part}.h5" for part in parts]
 
     def wanted(self) -> list[Path]:
         chosen = (example for paper in PAPERS for example in self.examples(paper))

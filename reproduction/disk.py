@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -21,7 +22,7 @@ from reproduction.example import (
     solve,
     with_model,
 )
-from reproduction.rows import Row, close_to, procedure_only, run_counts, shown, spread
+from reproduction.rows import Row, close_to, procedure_only, run_counts, shown
 
 STAGES = [CONFIG / f"disk_stage{stage}.yaml" for stage in range(1, 6)]
 # Its Table 4, at 1200 rad/s.
@@ -69,8 +70,21 @@ def _figures(stages: list[Tree]) -> dict[str, Figure]:
 
 
 @dataclass(frozen=True)
-class PrintedDisk(Example):
-    """On the paper's own 25 runs, so that nothing is left to repeat."""
+class Disk(Example):
+    """Its method draws nothing at random, so it is not repeated."""
+
+    repeated: ClassVar[bool] = False
+
+    def repeat(self, folder: Path, size: Size, seed: int) -> Tree:
+        return {}
+
+    def figures(self, once: Tree, repeats: list[Tree]) -> dict[str, Figure]:
+        return _figures(once["ours"])
+
+
+@dataclass(frozen=True)
+class PrintedDisk(Disk):
+    """On the paper's own 25 runs."""
 
     @property
     def files(self) -> list[Path]:
@@ -95,9 +109,6 @@ class PrintedDisk(Example):
             for name, studies in variants.items()
         }
 
-    def repeat(self, folder: Path, size: Size, seed: int) -> Tree:
-        return {}
-
     def rows(self, once: Tree, repeats: list[Tree]) -> list[Row]:
         fit = once["ours"][0]
         verdict = close_to([fit["r_squared"]], R_SQUARED, 0.001, "the fit is another")
@@ -112,12 +123,9 @@ class PrintedDisk(Example):
                 rows.append(Row(f"Stage {stage}: {key}", verdict, shown(paper), cell))
         return rows
 
-    def figures(self, once: Tree, repeats: list[Tree]) -> dict[str, Figure]:
-        return _figures(once["ours"])
-
 
 @dataclass(frozen=True)
-class SolvedDisk(Example):
+class SolvedDisk(Disk):
     """On the CalculiX stand-in. As in the paper, one set of runs serves all stages."""
 
     @property
@@ -137,13 +145,12 @@ class SolvedDisk(Example):
         }
         study = with_model(study, table) | {"method": "ud_ls"}
         earlier = [solve(_at_stage(study, stage), folder / str(stage)) for stage in range(1, 5)]
-        return {"ours": [_record(result) for result in (*earlier, last)]}
-
-    def repeat(self, folder: Path, size: Size, seed: int) -> Tree:
-        study = self.study | {"seed": seed}
-        study = by_auto(study, size, study["budget"])
-        stages = [_at_stage(study, stage, sweep=False) for stage in range(1, 6)]
-        return {"auto": [_record(solve(one, folder)) for one in stages]}
+        auto = by_auto(self.study, size, self.study["budget"])
+        stages = [_at_stage(auto, stage, sweep=False) for stage in range(1, 6)]
+        return {
+            "ours": [_record(result) for result in (*earlier, last)],
+            "auto": [_record(solve(one, folder / "auto")) for one in stages],
+        }
 
     def rows(self, once: Tree, repeats: list[Tree]) -> list[Row]:
         fit, verdict = once["ours"][0], procedure_only("geometry")
@@ -151,15 +158,12 @@ class SolvedDisk(Example):
         rows = [Row("R²", verdict, shown(R_SQUARED), cell)]
         for key, printed in PRINTED.items():
             for k, (paper, ours) in enumerate(zip(printed, once["ours"])):
-                auto = spread([one["auto"][k][key] for one in repeats])
+                auto = shown(once["auto"][k][key])
                 rows.append(
                     Row(f"Stage {k + 1}: {key}", verdict, shown(paper), shown(ours[key]), auto)
                 )
-        auto = run_counts([one["auto"][-1] for one in repeats])
+        auto = run_counts(once["auto"][-1:])
         return [*rows, Row("Runs for all stages", verdict, "25", run_counts([fit]), auto)]
-
-    def figures(self, once: Tree, repeats: list[Tree]) -> dict[str, Figure]:
-        return _figures(once["ours"])
 
 
 EXAMPLES = [

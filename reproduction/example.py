@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import ClassVar
 
 from matplotlib.figure import Figure
 
@@ -43,6 +44,7 @@ class Example(ABC):
     name: str
     """Also its study file's, unless `files` says otherwise."""
     title: str
+    repeated: ClassVar[bool] = True
 
     @property
     def files(self) -> list[Path]:

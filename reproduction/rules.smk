@@ -1,23 +1,5 @@
 # snakemake reproduce --cores N [--config repeats=3 only=NAME,NAME size=default out=DIR]
-import sys
-
-CHECKOUT = workflow.current_basedir.join("..").get_path_or_uri(secret_free=True)
-
-
-def reproduction_plan():
-    """Made on demand, since any other target has other keys and should not pay for the imports."""
-    if CHECKOUT not in sys.path:
-        sys.path.insert(0, CHECKOUT)
-    from reproduction.catalogue import Plan
-
-    return Plan.from_config(config)
-
-
-def example_studies(wildcards):
-    reproduction_plan()
-    from reproduction.catalogue import EXAMPLES
-
-    return EXAMPLES[wildcards.example].files
+include: "common.smk"
 
 
 rule reproduce:
@@ -28,7 +10,7 @@ rule reproduce:
     log:
         ".snakemake/reproduce.log",
     conda:
-        sys.prefix
+        ENVIRONMENT
     params:
         python=[f"PYTHONPATH={CHECKOUT}", sys.executable],
         plan=lambda wildcards: [f"{key}={value}" for key, value in vars(reproduction_plan()).items()],
@@ -49,7 +31,7 @@ rule reproduce_part:
         example=r"\w+",
         part=r"\d+",
     conda:
-        sys.prefix
+        ENVIRONMENT
     params:
         python=[f"PYTHONPATH={CHECKOUT}", sys.executable],
     shell:
