@@ -47,7 +47,7 @@ class AkemExample(Example):
     mean_threshold: float = 0.01
 
     def _study(self, seed: int) -> Tree:
-        study = self.study | {"seed": seed, "analyses": {"moments": {}}}
+        study: Tree = self.study | {"seed": seed, "analyses": {"moments": {}}}
         return with_model(study, study["models"]["high"])
 
     def _published(self, size: Size, seed: int, learning: str, out: Path) -> Tree:
@@ -60,7 +60,7 @@ class AkemExample(Example):
     def once(self, folder: Path, size: Size) -> Tree:
         study = as_formula(self._study(1), folder / "runs")
         true = moment_bounds(double_loop(study, 16 * size.reference_draws, folder / "true"))
-        shared = {"true": true[0, :, 0], "sampled": _sampled(study, self.runs)}
+        shared: Tree = {"true": true[0, :, 0], "sampled": _sampled(study, self.runs)}
         if self.simple_runs:
             shared["simple"] = self._published(size, 1, "variance", folder / "simple")
         return shared

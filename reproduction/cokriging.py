@@ -98,7 +98,14 @@ class Cokriging(Example):
                 "learning seeks only low responses, and a Latin hypercube does as well",
             )
             rows += [
-                Row(f"{statistic} at alpha 0", verdict, "plotted", *widest, shown(true[0])),
+                Row(
+                    f"{statistic} at alpha 0",
+                    verdict,
+                    "plotted",
+                    widest[0],
+                    widest[1],
+                    shown(true[0]),
+                ),
                 Row(
                     "Its worst error, %",
                     verdict,

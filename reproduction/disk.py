@@ -26,7 +26,7 @@ from reproduction.rows import Row, close_to, procedure_only, run_counts, shown
 
 STAGES = [CONFIG / f"disk_stage{stage}.yaml" for stage in range(1, 6)]
 # Its Table 4, at 1200 rad/s.
-PRINTED = {
+PRINTED: Tree = {
     "reliability": (0.9565, (0.9648, 0.9895), 0.9748, (0.9445, 0.9975), 0.9871),
     "index": (1.7038, (1.8533, 2.3081), 2.1092, (1.5935, 2.8018), 2.2277),
 }
@@ -48,7 +48,7 @@ def _at_stage(study: Tree, stage: int, sweep: bool = True) -> Tree:
 
 def _record(result: Result) -> Tree:
     found = {name: own["summary"] for name, own in findings(result).items()}
-    record = {key: np.array(found["chance"][key], dtype=float) for key in PRINTED}
+    record: Tree = {key: np.array(found["chance"][key], dtype=float) for key in PRINTED}
     if sweep := found.get("sweep"):
         record["speeds"] = np.array(sweep["values"])
         record["sweep"] = {k: np.array([c[k] for c in sweep["chance"]], float) for k in PRINTED}

@@ -4,10 +4,12 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-TRUE = {"color": "black", "linewidth": 1.0}
-OURS = {"color": "#0072b2"}
-AUTO = {"color": "#009e73", "linestyle": "--"}
-RIVAL = {"color": "#d55e00", "linestyle": ":"}
+Style = dict[str, Any]
+
+TRUE: Style = {"color": "black", "linewidth": 1.0}
+OURS: Style = {"color": "#0072b2"}
+AUTO: Style = {"color": "#009e73", "linestyle": "--"}
+RIVAL: Style = {"color": "#d55e00", "linestyle": ":"}
 
 
 def panels(*labels: tuple[str, str]) -> tuple[Figure, Any]:
@@ -22,12 +24,11 @@ def panels(*labels: tuple[str, str]) -> tuple[Figure, Any]:
 
 
 def with_legend(figure: Figure) -> Figure:
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles))
+    place: Any = "outside lower center"  # Missing from Matplotlib's list of names.
     columns = min(len(entries), 1 + len(figure.axes) * 3 // 2)
-    figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
-    )
+    figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False)
     return figure

@@ -20,7 +20,7 @@ AUTO_BUDGET = {"high": 40, "low": 40}
 SHARE, FLOOR = 0.15, 0.02
 LEVEL_GAP = 0.05
 FRESH_OUTER = 64
-TRUE_LAWS = {
+TRUE_LAWS: Tree = {
     "Y1": {"type": "normal", "mean": 4.7, "std": 0.3},
     "Y2": {"type": "normal", "mean": 1.6, "std": 0.3},
 }
@@ -41,7 +41,7 @@ class SparseExample(Example):
         return study | {"seed": seed, "analyses": {"conservativeness": settings}}
 
     def once(self, folder: Path, size: Size) -> Tree:
-        study = as_formula(self._study(size, 1), folder / "runs") | {"method": "two_level"}
+        study: Tree = as_formula(self._study(size, 1), folder / "runs") | {"method": "two_level"}
         shared = finite_differences(loaded(study), 2 * size.outer_samples)
         if study["models"] != self.study["models"]:
             shared["true"] = _record(solve(study, folder / "true"))
@@ -75,18 +75,24 @@ class SparseExample(Example):
 
     def rows(self, once: Tree, repeats: list[Tree]) -> list[Row]:
         rows, unknown = [], procedure_only(self.lacking)
-        for output, paper in self.failures.items():
+        for output, printed_failure in self.failures.items():
             sampled, auto = (100 * once[name][output] for name in ("sampled", "auto"))
-            verdict = judged(abs(sampled - paper) <= 0.02, "within 0.02 points", "sampling error")
+            verdict = judged(
+                abs(sampled - printed_failure) <= 0.02, "within 0.02 points", "sampling error"
+            )
             quantity = f"{output}: failure under the true laws, %"
-            rows.append(Row(quantity, verdict, shown(paper), shown(sampled, 4), shown(auto, 4)))
+            rows.append(
+                Row(quantity, verdict, shown(printed_failure), shown(sampled, 4), shown(auto, 4))
+            )
         for output, differenced in once["slopes"].items():
             found = [[one[name]["outputs"][output] for one in repeats] for name in ("ours", "auto")]
             levels = [[one["level"] for one in own] for own in found]
             paper = shown(self.levels[output]) if self.levels else "plotted"
             true = shown(once["true"]["outputs"][output]["level"], 3) if "true" in once else ""
             quantity = f"{output}: level at 2.275 %"
-            rows.append(Row(quantity, unknown, paper, *(spread(own, 3) for own in levels), true))
+            rows.append(
+                Row(quantity, unknown, paper, spread(levels[0], 3), spread(levels[1], 3), true)
+            )
             if self.levels:
                 rows.append(_fresh_row(self.levels[output], once["fresh"][output]))
             if self.three_level:
@@ -111,7 +117,7 @@ class SparseExample(Example):
                 for own in (self.slopes.get(output, ()), differenced)
             )
             quantity = f"{output}: sensitivity to {', '.join(self.study['variables'])}"
-            rows.append(Row(quantity, verdict, printed or "plotted", *cells, true))
+            rows.append(Row(quantity, verdict, printed or "plotted", cells[0], cells[1], true))
         ours, auto = (run_counts([one[name] for one in repeats]) for name in ("ours", "auto"))
         ours = ours or " x ".join(map(str, repeats[0]["ours"]["loops"]))
         return [*rows, Row("Runs", unknown, "3000 x 3000" if self.slopes else "", ours, auto)]
