@@ -1,8 +1,11 @@
-"""Widen a kriging model's error bars to what its misses call for."""
+"""Hold a kriging model to account for the runs that it predicted before they were made."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from hybriduq.arrays import Array
+from hybriduq.surrogates.kernels import SHAPES
 from hybriduq.surrogates.kriging import Kriging, Record
 from hybriduq.surrogates.posterior import Posterior
 from hybriduq.surrogates.trend import term_cost
@@ -10,25 +13,43 @@ from hybriduq.surrogates.trend import term_cost
 REMEMBERED_RUNS = 8
 # One wild miss, of a model since refitted, should delay the end but not forbid it.
 LARGEST_SURPRISE = 10.0
+# A surprise that large, and of this share of the output's spread, refutes the model's smoothness.
+GROSS_MISS = 0.25
+ROUGHEST_FORCED = list(SHAPES).index("Matern 3/2")
 
 
-def calibrated(posterior: Posterior, previous: Kriging | None, searched_at: int) -> Kriging:
-    """Leave-one-out misses flatter a model whose form was chosen on the same runs.
+def reviewed(previous: Kriging | None, points: Array, values: Array) -> Record:
+    """The record after the high-fidelity runs that `previous` had not seen.
 
-    So the misses of the latest runs, as predicted before they were made, count as well.
+    Likelihood alone would keep a smooth kernel for a kinked function, since it predicts the smooth
+    parts so well; and that kernel rings. So a refuted kernel is not used again.
     """
+    if previous is None:
+        return Record()
+    record, known = previous.record, int(previous.sample.high.sum())
+    if len(values) <= known:
+        return record
+    posterior, high = previous.posterior, np.ones(len(values) - known, dtype=bool)
+    mean, variance = posterior.mean_and_variance(previous.coordinates(points[known:]), high)
+    miss = previous.scale.latent(values[known:]) - mean
+    claimed = np.sqrt((variance + posterior.covariance.noise(high)) * posterior.solution.variance)
+    surprises = np.clip(miss / claimed, -LARGEST_SURPRISE, LARGEST_SURPRISE)
+    record = replace(record, surprises=np.append(record.surprises, surprises)[-REMEMBERED_RUNS:])
+    refuted = (np.abs(surprises) == LARGEST_SURPRISE) & (np.abs(miss) > GROSS_MISS)
+    # The first designs are too small to vouch for any kernel.
+    if refuted.any() and known >= len(previous.sample.axes) + REMEMBERED_RUNS:
+        return replace(record, searched_at=0, roughness=min(record.roughness + 1, ROUGHEST_FORCED))
+    return record
+
+
+def calibrated(posterior: Posterior, record: Record) -> Kriging:
+    """Widen the error bars to what the leave-one-out misses, or the latest surprises, call for."""
     sample = posterior.sample
     miss, variance = (part[sample.high] for part in posterior.left_out)
-    left_out = miss / np.sqrt(variance * posterior.solution.variance)
-    surprises = np.zeros(0)
-    if previous:
-        known = int(previous.sample.high.sum())
-        points, values = sample.points[sample.high][known:], sample.values[sample.high][known:]
-        surprises = np.append(previous.record.surprises, _surprises(previous, points, values))
-        surprises = surprises[-REMEMBERED_RUNS:]
+    left_out = _root_mean_square(miss / np.sqrt(variance * posterior.solution.variance))
     flattery = _flattery(len(posterior.trend.degrees), len(sample.axes), len(sample.values))
-    caution = max(flattery * max(1.0, _root_mean_square(left_out)), _root_mean_square(surprises))
-    return Kriging(posterior, Record(searched_at, surprises, caution))
+    caution = max(flattery * max(1.0, left_out), _root_mean_square(record.surprises))
+    return Kriging(posterior, replace(record, caution=caution))
 
 
 def _flattery(terms: int, axes: int, runs: int) -> float:
@@ -38,17 +59,6 @@ def _flattery(terms: int, axes: int, runs: int) -> float:
     """
     exponent = 0.5 * term_cost(terms - 1, axes) / max(runs - terms, 1)
     return float(np.exp(min(exponent, np.log(LARGEST_SURPRISE))))
-
-
-def _surprises(model: Kriging, points: Array, values: Array) -> Array:
-    if not len(points):
-        return np.zeros(0)
-    posterior, at, high = model.posterior, model.coordinates(points), np.ones(len(points), bool)
-    mean, variance = posterior.mean_and_variance(at, high)
-    variance += posterior.covariance.noise(high)
-    miss = model.scale.latent(values) - mean
-    standardised = miss / np.sqrt(variance * posterior.solution.variance)
-    return np.clip(standardised, -LARGEST_SURPRISE, LARGEST_SURPRISE)
 
 
 def _root_mean_square(values: Array) -> float:

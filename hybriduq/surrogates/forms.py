@@ -7,7 +7,7 @@ import numpy as np
 
 from hybriduq.arrays import Array
 from hybriduq.surrogates.covariance import Covariance
-from hybriduq.surrogates.kernels import SHAPES, Kernel
+from hybriduq.surrogates.kernels import Kernel
 from hybriduq.surrogates.kriging import Kriging
 from hybriduq.surrogates.sample import Sample
 from hybriduq.surrogates.sparse_trend import HIGHEST_DEGREE, sparse_trend
@@ -57,22 +57,26 @@ def _cheapest(fits: Iterable[Trained | None]) -> Trained:
 
 
 def best_alone(
-    samples: list[Sample], axes: Array, previous: Kriging | None, trends: bool = True
+    samples: list[Sample],
+    axes: Array,
+    shapes: list[str],
+    previous: Kriging | None,
+    trends: bool = True,
 ) -> Trained:
     """One trait at a time: the scale, the length, the roughness, main effects, a trend."""
     parts = [sample.thinned(MOST_COMPARED_RUNS) for sample in samples]
-    best = _cheapest(train(part, first_guess(axes), evaluations=TRIAL) for part in parts)
-    wavy = first_guess(axes, length=0.7, share=0.2, nugget=1e-3)
+    best = _cheapest(train(part, first_guess(axes, shapes[0]), evaluations=TRIAL) for part in parts)
+    wavy = first_guess(axes, shapes[0], length=0.7, share=0.2, nugget=1e-3)
     best = _cheapest([best, train(best.sample, wavy, evaluations=TRIAL)])
     rougher = best
-    for shape in list(SHAPES)[1:]:
+    for shape in shapes[1:]:
         rougher = train(best.sample, _reshaped(rougher.covariance, shape), evaluations=TRIAL)
         best = _cheapest([best, rougher])
         if rougher.cost > best.cost + HOPELESS:
             break
     rivals: list[Trained | None] = [_with_main_effects(best)]
     if trends:
-        rivals += [_with_trend(part, axes) for part in parts]
+        rivals += [_with_trend(part, axes, shapes[0]) for part in parts]
     if previous and not previous.posterior.joint:
         rivals.append(refit(parts, previous, TRIAL))
     best = _cheapest(rivals)
@@ -111,7 +115,7 @@ def _with_main_effects(best: Trained) -> Trained:
     return best
 
 
-def _with_trend(sample: Sample, axes: Array) -> Trained | None:
+def _with_trend(sample: Sample, axes: Array, shape: str) -> Trained | None:
     if len(axes) < len(sample.axes):
         return None
     # The exponential of a higher polynomial may have no finite moments.
@@ -119,14 +123,22 @@ def _with_trend(sample: Sample, axes: Array) -> Trained | None:
     trend = sparse_trend(sample.coordinates, sample.latent, sample.bounded, highest)
     if len(trend.degrees) == 1:
         return None
-    return train(sample, first_guess(axes, length=1.5, nugget=1e-4), trend, evaluations=TRIAL)
+    return train(
+        sample, first_guess(axes, shape, length=1.5, nugget=1e-4), trend, evaluations=TRIAL
+    )
 
 
 def best_with_low(
-    samples: list[Sample], reads: list[Array], alone: Trained, previous: Kriging | None
+    samples: list[Sample],
+    reads: list[Array],
+    shapes: list[str],
+    alone: Trained,
+    previous: Kriging | None,
 ) -> Trained:
     """Co-kriging, unless the two models' runs are better explained apart."""
-    low = best_alone([sample.alone(high=False) for sample in samples], reads[1], None, False)
+    low = best_alone(
+        [sample.alone(high=False) for sample in samples], reads[1], shapes, None, False
+    )
     difference = first_guess(reads[0], low.covariance.kernels[0].shape)
     lows = [
         low

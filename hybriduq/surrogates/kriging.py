@@ -30,6 +30,8 @@ class Record:
     """The number of runs when the forms were last compared."""
     surprises: Array = field(default_factory=lambda: np.zeros(0))
     """The latest runs' standardised misses, as predicted before they were made."""
+    roughness: int = 0
+    """How many of the smoothest kernels those runs have refuted."""
     caution: float = 1.0
     """The factor on the model's own standard deviations that its misses call for."""
 

@@ -1,14 +1,15 @@
 """From a model's runs to a calibrated surrogate, in the form that they make most probable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hybriduq.arrays import Array
-from hybriduq.surrogates.calibration import calibrated
+from hybriduq.surrogates.calibration import calibrated, reviewed
 from hybriduq.surrogates.coordinates import data_axes, physical_axes
 from hybriduq.surrogates.forms import best_alone, best_with_low, refit
-from hybriduq.surrogates.kriging import Kriging
+from hybriduq.surrogates.kernels import SHAPES
+from hybriduq.surrogates.kriging import Kriging, Record
 from hybriduq.surrogates.posterior import Posterior
 from hybriduq.surrogates.sample import Sample
 from hybriduq.surrogates.training import (
@@ -67,15 +68,17 @@ def select(
     count = len(samples[0].values)
     if _flat(high):
         trend = Trend.full(samples[0].bounded, 0)
-        return calibrated(Posterior(samples[0], first_guess(reads[0]), trend), None, 0)
-    if previous and count < GROWTH * previous.record.searched_at:
-        refitted = refit(samples, previous)
-        if refitted:
-            return calibrated(refitted.posterior(), previous, previous.record.searched_at)
-    best = best_alone([sample.alone(high=True) for sample in samples], reads[0], previous)
+        return calibrated(Posterior(samples[0], first_guess(reads[0]), trend), Record())
+    record = reviewed(previous, high.points, high.values)
+    if previous and record.roughness > previous.record.roughness:
+        previous = None
+    if previous and count < GROWTH * record.searched_at and (same := refit(samples, previous)):
+        return calibrated(same.posterior(), record)
+    shapes = list(SHAPES)[record.roughness :]
+    best = best_alone([sample.alone(high=True) for sample in samples], reads[0], shapes, previous)
     if low:
-        best = best_with_low(samples, reads, best, previous)
-    return calibrated(best.posterior(), previous, count)
+        best = best_with_low(samples, reads, shapes, best, previous)
+    return calibrated(best.posterior(), replace(record, searched_at=count))
 
 
 def _flat(*models: Observed) -> bool:

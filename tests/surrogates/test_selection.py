@@ -56,3 +56,14 @@ def test_cokriging_finds_the_scale_factor(nested):
 def test_an_output_that_may_change_sign_is_never_logged():
     high = Observed(POINTS, POINTS.prod(axis=1) ** 1.5, [0, 1, 2])
     assert select(SPACE, high, keeps_sign=False).scale.sign == 0
+
+
+def test_a_gross_miss_rules_out_the_smoothest_kernel():
+    values = np.sin(POINTS).sum(axis=1)
+    smooth = fit_surrogate(SPACE, POINTS[:59], values[:59])
+    assert (
+        "Gaussian" in select(SPACE, Observed(POINTS, values, [0, 1, 2]), previous=smooth).describe()
+    )
+    values[-1] += 1
+    refuted = select(SPACE, Observed(POINTS, values, [0, 1, 2]), previous=smooth)
+    assert "Gaussian" not in refuted.describe() and refuted.record.caution > 3
