@@ -13,6 +13,8 @@ from hybriduq.surrogates.trend import Trend
 TO_CROSS_VALIDATE = 5
 TO_CONFIRM = 9
 TO_ACCEPT_A_CONSTANT = 18
+# In standard deviations of the output. Pure noise is missed by a little more than 1.
+WORST_MISS = 1.5
 
 
 def doubt(models: Sequence[Kriging], can_check: bool) -> str:
@@ -27,6 +29,9 @@ def doubt(models: Sequence[Kriging], can_check: bool) -> str:
             return f"{len(values)} runs are too few to check the error bands by cross-validation"
         if np.ptp(values) == 0 and spare < (TO_ACCEPT_A_CONSTANT if can_check else TO_CONFIRM):
             return f"all {len(values)} runs gave the same value, too few to call it constant"
+    checks = models[0].validation()
+    if np.std(checks.predicted - checks.observed) > WORST_MISS * np.std(checks.observed) > 0:
+        return "cross-validation predicts the runs worse than their mean does"
     return ""
 
 

@@ -53,15 +53,18 @@ class Auto(Method):
         # A box of random parameters is far wider than the inputs that they give.
         space, proposal = fold(problem.space), {}
         rng = np.random.default_rng(problem.seed)
-        for fidelity, model in problem.models.items():
-            known = adopted[fidelity].succeeded().inputs
+        # The low-fidelity design starts with the high one's points, which shows how alike they are.
+        points = np.zeros((0, len(space.names)))
+        for fidelity in sorted(problem.models):
+            model, known = problem.models[fidelity], adopted[fidelity].succeeded().inputs
             size = _first_size(problem, fidelity)
             size -= len(known) if covers(problem.space, known, model.columns) else 0
             size = min(size, problem.remaining(adopted, fidelity))
+            if size > len(points):
+                unit = latin_hypercube(size - len(points), cube_dimension(space), rng)
+                points = np.vstack([points, place(space, reaching(space, unit, FIRST_WIDENING))])
             if size > 0:
-                unit = latin_hypercube(size, cube_dimension(space), rng)
-                points = place(space, reaching(space, unit, FIRST_WIDENING))
-                proposal[fidelity] = untried(points, adopted[fidelity].inputs, model.columns)
+                proposal[fidelity] = untried(points[:size], adopted[fidelity].inputs, model.columns)
         return proposal
 
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit:
@@ -97,7 +100,7 @@ class Auto(Method):
 def _first_size(problem: Problem, fidelity: Fidelity) -> int:
     """Little more than a plane needs: runs chosen later are worth more."""
     inputs = len(set(problem.models[fidelity].columns) & set(problem.space.varying))
-    return 1 if inputs == 0 else inputs + 5 if fidelity == "high" else 2 * inputs + 8
+    return 1 if inputs == 0 else (inputs + 5) * (1 if fidelity == "high" else 2)
 
 
 def _after_probes(

@@ -79,9 +79,29 @@ def best_alone(
         rivals += [_with_trend(part, axes, shapes[0]) for part in parts]
     if previous and not previous.posterior.joint:
         rivals.append(refit(parts, previous, TRIAL))
-    best = _cheapest(rivals)
+    plain = _cheapest(rivals[:1])
+    best = _cheapest(
+        fit
+        for fit in rivals
+        if fit and fit.cost <= plain.cost and _trend_is_vouched_for(fit, plain)
+    )
     whole = next(sample for sample, part in zip(samples, parts) if part.axes is best.sample.axes)
     return train(whole, best.covariance, best.trend)
+
+
+def _trend_is_vouched_for(fit: Trained, plain: Trained) -> bool:
+    """Where an input takes few values, a high polynomial passes through them all and looks exact.
+
+    So a trend must not hang on any one run, and must predict left-out runs about as well.
+    """
+    if len(fit.trend.degrees) == 1:
+        return True
+    basis = np.linalg.qr(fit.trend.matrix(fit.sample.coordinates))[0]
+    if (basis**2).sum(axis=1).max() > 1 - 1e-10:
+        return False
+    checks = [Kriging(own.posterior()).validation() for own in (fit, plain)]
+    with_trend, without = (np.linalg.norm(c.observed - c.predicted) for c in checks)
+    return bool(with_trend < 1.5 * without)
 
 
 def _reshaped(covariance: Covariance, shape: str) -> Covariance:

@@ -67,3 +67,11 @@ def test_a_gross_miss_rules_out_the_smoothest_kernel():
     values[-1] += 1
     refuted = select(SPACE, Observed(POINTS, values, [0, 1, 2]), previous=smooth)
     assert "Gaussian" not in refuted.describe() and refuted.record.caution > 3
+
+
+def test_a_polynomial_through_an_inputs_few_levels_is_not_taken_for_exact():
+    levels = np.array([1, 1.2, 1.4, 2.6, 2.8, 3])[np.r_[0:6, [0] * 5, [5] * 5]]
+    points = np.column_stack([levels, POINTS[:16, 1:]])
+    fitted = fit_surrogate(SPACE, points, np.sin(4 * levels))
+    gap = np.array([[2.0, 2.0, 2.0]])
+    assert fitted.predict_std(gap) > 0.01
