@@ -40,6 +40,7 @@ class PythonModel(Model):
     def __init__(self, definition: Tree) -> None:
         super().__init__(definition)
         self.cheap = definition["vectorized"]
+        self.portable = "file" in definition["function"]
 
     def select(self, values: Mapping[str, Array]) -> dict[str, Array]:
         """A function returns its values by name or by position, and all of them are stored."""

@@ -45,6 +45,8 @@ class Model:
     """False if only the user can make a run."""
     cheap = False
     """Whether a whole batch runs in one job and is stored in one file."""
+    portable = True
+    """Whether another process can rebuild it."""
 
     def __init__(self, definition: Tree) -> None:
         self.definition = definition

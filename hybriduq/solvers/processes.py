@@ -20,6 +20,11 @@ def interpret(command: Sequence[str]) -> list[str]:
     return [sys.executable if command[0] == "python" else command[0], *command[1:]]
 
 
+def search_path() -> dict[str, str]:
+    """The environment in which another Python finds the modules that this one does."""
+    return {"PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)}
+
+
 def run_process(
     command: Sequence[str], folder: Path, log: Path, env: Mapping[str, str], timeout: float | None
 ) -> int | None:

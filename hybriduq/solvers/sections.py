@@ -111,6 +111,8 @@ class PythonSpec(LaunchedSection):
     """Whether it takes arrays, a value per run, and is too quick to need a job per run."""
     files: list[str] = []
     """Other files that it depends on: a change to one repeats the runs."""
+    timeout: PositiveFloat | None = None
+    """Seconds after which a run is ended and has failed."""
 
 
 class TableSpec(ModelSection, HeadStart):

@@ -114,6 +114,10 @@ def _python(spec: PythonSpec, names: Sequence[str], folder: Path) -> Tree:
     for index, name in enumerate(spec.files):
         sources |= members(locate(folder, name, ("files", index), folder_too=True), name)
     if callable(spec.function):
+        if spec.timeout:
+            raise StudyError(
+                "only a function in a file can be ended; give `file` and `function`", ("timeout",)
+            )
         reference = register(spec.function)
         identity = reference["content"]
     elif spec.file is None:
@@ -135,6 +139,7 @@ def _python(spec: PythonSpec, names: Sequence[str], folder: Path) -> Tree:
         "inputs": sorted(_arguments(function, spec.inputs, names)),
         "function": reference,
         "vectorized": spec.vectorized,
+        "timeout": spec.timeout,
         "identity": [identity, contents, spec.vectorized],
     }
 

@@ -10,6 +10,7 @@ from hybriduq.methods.base import Findings
 from hybriduq.runs import Data, Fidelity
 from hybriduq.steps.exports import plain, write_exports
 from hybriduq.steps.fit_and_enrich import count_runs, restore_fit
+from hybriduq.steps.outage import WORTH_A_WARNING, last_failures
 from hybriduq.steps.workspace import Workspace
 from hybriduq.store.hdf5 import read_tree, write_tree
 from hybriduq.store.published import RESULTS, Published
@@ -99,6 +100,14 @@ def _warnings(workspace: Workspace, last: Tree, findings: Findings) -> list[str]
     if "low" in last["runs"] and (failed := last["runs"]["low"]["failed"]).any():
         count = f"{failed.sum()} of {len(failed)}"
         warnings.append(f"{count} low-fidelity runs failed and were not fitted.")
+    for fidelity, runs in data_from_tree(last["runs"]).items():
+        if (length := last_failures(runs)) >= WORTH_A_WARNING and (
+            not workspace.study.models[fidelity].cheap
+        ):
+            warnings.append(
+                f"The last {length} runs of models.{fidelity} all failed. If the solver had broken "
+                "down, `hybriduq run --retry-failed` makes them again."
+            )
     if last["status"] == "budget_exhausted" and workspace.tables:
         warnings.append("The table's runs are used up; `hybriduq propose` lists the next to make.")
     return warnings

@@ -59,6 +59,12 @@ class Batch:
             f"The first: {reports[0]}"
         )
 
+    def slots(self, capacity: Capacity) -> int:
+        """How many of its jobs run at a time."""
+        if capacity.cluster:
+            return capacity.slots
+        return max(1, capacity.slots // self.model.resources.threads)
+
     def jobs(self, capacity: Capacity) -> list[Array]:
         """The points of each job to start now.
 
@@ -66,9 +72,7 @@ class Batch:
         whether it works and how long it takes.
         """
         points, resources = self.points[self.missing], self.model.resources
-        slots = capacity.slots
-        if not capacity.cluster:
-            slots = max(1, slots // resources.threads)
+        slots = self.slots(capacity)
         if self.model.cheap:
             return _chunks(points, resources.chunk or len(points))
         known = self._so_far().succeeded()

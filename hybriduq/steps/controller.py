@@ -16,12 +16,20 @@ import psutil
 from hybriduq.errors import RunError
 from hybriduq.solvers.sources import digest
 from hybriduq.steps.batch import Capacity
-from hybriduq.steps.failure import RESUME, Failure, explain, handle_stop_signals, interrupt_once
+from hybriduq.steps.failure import (
+    ENDED_FROM_OUTSIDE,
+    RESUME,
+    Failure,
+    explain,
+    handle_stop_signals,
+    interrupt_once,
+    left_failures,
+)
 from hybriduq.steps.invocation import requested_workspace
 from hybriduq.steps.pipeline import Step, next_step, started
 from hybriduq.steps.progress import closing_lines, say, watching
 from hybriduq.steps.simulate import write_order
-from hybriduq.store.hdf5 import read_tree, write_tree
+from hybriduq.store.hdf5 import write_tree
 
 WAVES_WITHOUT_PROGRESS = 3
 
@@ -130,8 +138,8 @@ class Controller:
 
     def _collect(self) -> list[Failure]:
         """Pass on what failed jobs have left to say."""
-        for path in sorted(self._folder.glob("*.failure")) if self._folder else []:
-            self._tell(Failure(**read_tree(path)))
+        for failure in left_failures(self._folder) if self._folder else []:
+            self._tell(failure)
         return self._failures
 
     def _tell(self, failure: Failure) -> None:
@@ -163,8 +171,7 @@ class Controller:
             return
         if not self._collect():
             where = ", ".join([*logs, str(self._folder)])
-            cause = "a job could not start or was ended from outside, as by a time or memory limit"
-            self._tell(Failure(1, f"{cause}. {RESUME}. Logs: {where}"))
+            self._tell(Failure(1, f"{ENDED_FROM_OUTSIDE}. Logs: {where}"))
         raise SystemExit(self._failures[0].status)
 
     def _close(self) -> None:

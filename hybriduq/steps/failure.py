@@ -3,11 +3,15 @@
 import errno
 import signal
 import traceback
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from hybriduq.errors import RunError, StudyError
 
 RESUME = "The finished runs are kept, and the same command resumes"
+ENDED_FROM_OUTSIDE = (
+    f"a job could not start or was ended from outside, as by a time or memory limit. {RESUME}"
+)
 
 
 class Failure(NamedTuple):
@@ -27,6 +31,13 @@ def explain(error: BaseException) -> Failure:
     if isinstance(error, OSError) and error.filename:
         return Failure(1, f"{error.filename}: {error.strerror}")
     return Failure(1, "".join(traceback.format_exception(error)).rstrip())
+
+
+def left_failures(folder: Path) -> list[Failure]:
+    """What failed jobs have left to say beside their order."""
+    from hybriduq.store.hdf5 import read_tree  # Not at the top, where `--help` would wait for it.
+
+    return [Failure(**read_tree(path)) for path in sorted(folder.glob("*.failure"))]
 
 
 def interrupt_once(*_: Any) -> None:

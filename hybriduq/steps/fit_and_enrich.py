@@ -7,6 +7,7 @@ from hybriduq.arrays import Tree
 from hybriduq.methods.base import Fit
 from hybriduq.runs import Data
 from hybriduq.steps.batch import Batch, open_batches
+from hybriduq.steps.outage import stop_at_outage
 from hybriduq.steps.progress import round_line
 from hybriduq.steps.workspace import Workspace
 from hybriduq.store.hdf5 import write_tree
@@ -52,6 +53,7 @@ def _finish_round(workspace: Workspace) -> Tree:
             data[fidelity] = joined(earlier, store.run(points))
             if data[fidelity].failed.all():
                 Batch(fidelity, store, points, earlier).check_first_runs()
+            stop_at_outage(rounds, fidelity, store, data[fidelity])
 
     start = time.process_time()
     fit = method.fit(problem, data, restore_fit(state["surrogates"]) if number else None)

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from hybriduq.steps.batch import Batch, Capacity, open_batches
 from hybriduq.steps.fit_and_enrich import fit_and_enrich
 from hybriduq.steps.progress import watching
+from hybriduq.steps.side_by_side import run_jobs
 from hybriduq.steps.workspace import CURRENT, Workspace
 from hybriduq.store.hdf5 import write_tree
 from hybriduq.store.published import Published
@@ -77,9 +78,10 @@ def perform(name: str, workspace: Workspace, say: Callable[[str], None]) -> None
 
 
 def run_here(
-    workspace: Workspace, say: Callable[[str], None], until: Callable[[Step], bool]
+    workspace: Workspace, say: Callable[[str], None], until: Callable[[Step], bool], cores: int = 1
 ) -> Step | None:
     """Take the steps in this process, up to the first that meets `until`, which is returned."""
+    capacity = Capacity(cores)
     while (step := next_step(workspace)) and not until(step):
         workspace.check_unchanged()
         if step.name != "simulate":
@@ -90,6 +92,5 @@ def run_here(
                 batch.check_first_runs()
                 batch.model.check_available()
             for batch in step.batches:
-                for points in batch.jobs(Capacity()):
-                    batch.store.run(points)
+                run_jobs(batch.store, batch.jobs(capacity), batch.slots(capacity))
     return step

@@ -31,7 +31,7 @@ def _resources(model: Model, runs: int) -> Tree:
     needs = model.resources
     minutes = needs.minutes
     if minutes is None and model.timeout:
-        minutes = model.timeout / 60 * (1 + model.definition["retries"])
+        minutes = model.timeout / 60 * (1 + model.retries)
     return {
         "threads": needs.threads,
         "mem_mb": needs.memory_mb or 0,

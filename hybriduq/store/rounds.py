@@ -39,10 +39,14 @@ class Rounds:
         count = self.count()
         return self.before(count, ["status"])["status"] if count else None
 
-    def discard(self) -> None:
+    def keep_first(self, count: int) -> None:
         """Last round first, so that what an interruption leaves is still a study's beginning."""
-        for path in [*map(self.path, reversed(range(self.count()))), self.design]:
-            path.unlink(missing_ok=True)
+        for number in reversed(range(count, self.count())):
+            self.path(number).unlink()
+
+    def discard(self) -> None:
+        self.keep_first(0)
+        self.design.unlink(missing_ok=True)
 
 
 def data_to_tree(data: Data) -> Tree:

@@ -15,6 +15,7 @@ from hybriduq.solvers.functions import FunctionFailed
 from hybriduq.solvers.model import Model
 from hybriduq.solvers.processes import end_processes, read_log, tail
 from hybriduq.store.run_files import Record
+from hybriduq.store.timed_call import timed_call
 
 Save = Callable[[Record], None]
 
@@ -41,14 +42,22 @@ def cause(model: Model, record: Record, row: int) -> str:
 
 
 def compute(model: Model, inputs: Array) -> Record:
-    """Runs of a model that works in this process."""
+    """Runs of a formula or a Python function."""
+    if model.timeout:
+        record = timed_call(model, inputs, model.timeout * len(inputs))
+    else:
+        record = _call(model, inputs)
+    if record.error and model.cheap:
+        raise FunctionFailed(record.error)  # No single run is to blame.
+    return record
+
+
+def _call(model: Model, inputs: Array) -> Record:
     start = time.perf_counter()
     values, error = {}, ""
     try:
         values = model.compute(inputs)
     except FunctionFailed as failure:
-        if model.cheap:
-            raise  # No single run is to blame.
         error = str(failure)
     seconds = np.full(len(inputs), (time.perf_counter() - start) / len(inputs))
     return Record(inputs, seconds, values, error)

@@ -82,3 +82,22 @@ def test_a_callable_is_known_by_its_code_and_the_values_it_uses(tmp_path):
 def test_refusals(tmp_path, source, message):
     with pytest.raises(StudyError, match=message):
         make_model(tmp_path, python(tmp_path, source))
+
+
+@pytest.mark.parametrize(
+    ("trouble", "cause"),
+    [("os._exit(7)", "exit status 7"), ("1 / 0", "ZeroDivisionError")],
+)
+def test_a_function_with_a_timeout_fails_alone(tmp_path, trouble, cause):
+    source = f"import os\ndef model(a): return 2 * a if a > 0 else {trouble}"
+    store = make_store(tmp_path, python(tmp_path, source, timeout=120))
+    np.testing.assert_array_equal(store.run(POINTS).outputs["y"], [8, np.nan])
+    assert cause in store.failures(POINTS)[0]
+
+
+def test_a_function_that_hangs_is_ended_and_gets_more_time_later(tmp_path):
+    settings = python(tmp_path, "import time\ndef model(a): time.sleep(600)", timeout=0.5)
+    store = make_store(tmp_path, settings)
+    assert store.run(POINTS[:1]).failed.all()
+    assert "timed out after 0.5 s" in store.failures(POINTS[:1])[0]
+    assert make_store(tmp_path, settings | {"timeout": 900}).missing(POINTS[:1]).all()

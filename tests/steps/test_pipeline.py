@@ -187,3 +187,41 @@ def test_a_disk_that_fills_again_and_again(rig, monkeypatch):
     assert room > 5
     assert rig.summary == expected
     assert not list(rig.out.rglob("*.partial"))
+
+
+def test_an_outage_stops_the_study_and_leaves_no_trace(rig):
+    rig.edit(budget={"high": 27})
+    rig.mood("if len(open(home + '/launches').readlines()) > 9: sys.exit('disk not mounted')")
+    with pytest.raises(hybriduq.RunError, match="(?s)broken down.*disk not mounted"):
+        rig.run()
+    worked = rig.launches[:9]
+    assert len(rig.launches) < 27
+    rig.mood("")
+    assert rig.run().summary["runs"] == {"high": 27, "low": 0, "failed": 0}
+    assert all(rig.launches.count(point) == 1 for point in worked)
+    assert rig.summary == rig.run(rig.folder / "undisturbed").summary
+
+
+def test_failures_that_persist_end_in_a_result(rig):
+    rig.edit(budget={"high": 20}, method="monte_carlo")
+    rig.edit(variables=rig.content["variables"] | {"b": {"type": "constant", "value": 2}})
+    rig.mood("if len(open(home + '/launches').readlines()) > 7: sys.exit('no convergence')")
+    with pytest.raises(hybriduq.RunError, match="broken down"):
+        rig.run()
+    result = rig.run()
+    assert result.summary["runs"] == {"high": 20, "low": 0, "failed": 13}
+    assert any("--retry-failed" in warning for warning in result.warnings)
+
+
+def test_cores_make_runs_side_by_side_and_change_no_number(rig):
+    # The first run ends only once a second has started.
+    rig.mood("while len(open(home + '/launches').readlines()) < 2: time.sleep(0.01)")
+    rig.edit(models={"high": rig.model | {"timeout": 120}})
+    together = hybriduq.run(rig.study, rig.out, cores=2, report=False, progress=False).summary
+    assert together == rig.run(rig.folder / "one by one").summary
+
+
+def test_a_job_beside_others_passes_on_its_message(rig):
+    rig.mood("sys.exit('license server error')")
+    with pytest.raises(hybriduq.RunError, match="not counted as failed"):
+        hybriduq.run(rig.study, rig.out, cores=2, progress=False)
