@@ -31,6 +31,16 @@ class Runs:
     def succeeded(self) -> "Runs":
         return self.select(np.flatnonzero(~self.failed))
 
+    def nearest_failed(self, points: Array) -> Array:
+        """Whether the run nearest to each of the (m, d) points failed, in units of their spread."""
+        if not self.failed.any():
+            return np.zeros(len(points), dtype=bool)
+        from scipy.spatial import KDTree  # A solver job imports this module, but not SciPy.
+
+        spread = np.vstack([self.inputs, points]).std(axis=0)
+        scale = np.where(spread > 0, spread, 1)
+        return self.failed[KDTree(self.inputs / scale).query(points / scale)[1]]
+
 
 # One entry for each model of the study, though it may hold no runs.
 Data: TypeAlias = dict[Fidelity, Runs]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hybriduq.analyses.moments import Moments, Tolerance
+from hybriduq.analyses.moments import Moments
+from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.methods.auto import Auto
 from hybriduq.methods.base import ModelFacts, Problem
 from hybriduq.methods.memory import run_in_memory

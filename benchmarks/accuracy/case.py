@@ -11,7 +11,8 @@ from pydantic import TypeAdapter
 from hybriduq.analyses.bounds import Extremes, bound_over_box
 from hybriduq.analyses.cubature import widened_draws
 from hybriduq.analyses.moment_bands import sample_moments
-from hybriduq.analyses.moments import Moments, Tolerance
+from hybriduq.analyses.moments import Moments
+from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.arrays import Array, Tree
 from hybriduq.methods.base import ModelFacts, Problem
 from hybriduq.methods.memory import Functions

@@ -14,7 +14,7 @@ from benchmarks.accuracy.case import Case
 from hybriduq.analyses.bounds import bound_over_box
 from hybriduq.arrays import Array
 from hybriduq.design.latin_hypercube import latin_hypercube
-from hybriduq.design.placement import cube_dimension, place
+from hybriduq.variables.placement import cube_dimension, place
 
 Predictor = Callable[[Array], Array]
 

@@ -6,11 +6,11 @@ import time
 import numpy as np
 
 from benchmarks.accuracy.case import Case, fuzzy, interval, normal
-from hybriduq.analyses.moments import Tolerance
+from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.arrays import Array
-from hybriduq.design.placement import cube_dimension, place
 from hybriduq.methods.auto import Auto
 from hybriduq.runs import Data, Runs
+from hybriduq.variables.placement import cube_dimension, place
 
 RUNS = 2000
 

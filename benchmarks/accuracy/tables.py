@@ -10,7 +10,7 @@ from benchmarks.accuracy.case import Case
 from benchmarks.accuracy.library import LIBRARY
 from benchmarks.accuracy.papers import PAPERS
 from benchmarks.accuracy.trials import Trial, peers_of
-from hybriduq.analyses.moments import Tolerance
+from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.arrays import Array
 
 # The trials of every seed, by case, by `auto`, `tolerance` or a peer, and by share of the budget.

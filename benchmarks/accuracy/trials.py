@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.accuracy.case import Case
 from benchmarks.accuracy.peers import PEERS, peer_bounds, training
-from hybriduq.analyses.moments import Tolerance
+from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.arrays import Array
 from hybriduq.methods.auto import Auto
 from hybriduq.methods.memory import run_in_memory

@@ -6,10 +6,10 @@ from math import comb
 import numpy as np
 
 from hybriduq.arrays import Array
-from hybriduq.design.placement import unbounded
 from hybriduq.design.sobol import sobol_normal
 from hybriduq.surrogates.trend import Trend
 from hybriduq.variables.base import Variable
+from hybriduq.variables.placement import unbounded
 from hybriduq.variables.space import Space
 
 HIGHEST_DEGREE = 6

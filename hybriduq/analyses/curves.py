@@ -6,8 +6,8 @@ from hybriduq.analyses.base import Context, Finding, Target
 from hybriduq.analyses.cubature import cubature, widened_draws
 from hybriduq.analyses.envelope import decisive, envelopes, most_used, nearest, reach, search
 from hybriduq.analyses.moment_bands import COVERAGE_FACTOR
-from hybriduq.analyses.moments import ROUNDING, Tolerance
 from hybriduq.analyses.response import SurrogateResponse
+from hybriduq.analyses.tolerance import ROUNDING, Tolerance
 from hybriduq.arrays import Array
 from hybriduq.surrogates.curve import Curve
 from hybriduq.variables.fold import fold

@@ -5,19 +5,19 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from pydantic import Field
 
 from hybriduq.analyses.base import Analysis, Context, Finding, Target
 from hybriduq.analyses.bounds import Statistics
 from hybriduq.analyses.chance_moments import bound_chance_moments
 from hybriduq.analyses.closed_form import closed_form, has_closed_form
 from hybriduq.analyses.cubature import QUADRATURE_ERROR, cubature
+from hybriduq.analyses.curves import curve_moments
 from hybriduq.analyses.cuts import Cut, bound_cuts, require_boxes, uncertain_inputs
 from hybriduq.analyses.moment_bands import Linearised, MomentBands, sample_moments
 from hybriduq.analyses.nested_boxes import chance_event, require_chance
 from hybriduq.analyses.response import SurrogateResponse
+from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.arrays import Array
-from hybriduq.section import Section
 from hybriduq.surrogates.base import Fitted, Surrogate
 from hybriduq.surrogates.kriging import Kriging
 from hybriduq.variables.fold import fold
@@ -25,33 +25,6 @@ from hybriduq.variables.space import Space
 
 QUICK_DRAWS = 2**11
 FINAL_DRAWS = 2**15
-# A relative tolerance on a mean below this share of the output's spread refers to that share.
-LEAST_MEAN = 1 / 3
-LEAST_VARIANCE = 0.01
-ROUNDING = 1e-12
-
-
-class Tolerance(Section):
-    mean: float = Field(0.001, ge=0)
-    """The band allowed on each bound of the mean, relative to it. 0 spends the budget."""
-    variance: float = Field(0.01, ge=0)
-    """The same for the variance."""
-    mean_absolute: float = Field(0.0, ge=0)
-    """A band on the mean, in the output's unit, that is always small enough."""
-    variance_absolute: float = Field(0.0, ge=0)
-    """The same for the variance, in that unit squared."""
-
-    def allowed(self, values: Array) -> Array:
-        """The bands allowed on (cuts, 2, 2) bounds."""
-        largest = values[:, 1].max()
-        spread = np.sqrt(largest + np.ptp(values[:, 0]) ** 2 / 4)
-        rounding = ROUNDING * (np.abs(values[:, 0]).max() or 1.0)
-        least = np.array([[LEAST_MEAN * spread], [LEAST_VARIANCE * largest]])
-        sizes = np.maximum(np.abs(values), least)
-        relative = np.array([[self.mean], [self.variance]])
-        absolute = np.array([[self.mean_absolute], [self.variance_absolute]])
-        floor = np.where(relative > 0, [[rounding], [rounding**2]], 0.0)
-        return np.maximum(np.maximum(relative * sizes, absolute), floor)
 
 
 class Moments(Analysis):
@@ -64,8 +37,6 @@ class Moments(Analysis):
 
     def run(self, fitted: Fitted, context: Context) -> Finding:
         if not isinstance(fitted, Surrogate):
-            from hybriduq.analyses.curves import curve_moments
-
             require_boxes(context.space, "moments of a curve")
             return curve_moments(fitted, context, self.tolerance)  # type: ignore[arg-type]
         space = fold(context.space)

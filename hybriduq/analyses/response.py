@@ -1,24 +1,10 @@
 """An output at a fixed set of draws, as a function of the epistemic parameters."""
 
-from typing import Protocol
-
 import numpy as np
 
 from hybriduq.arrays import Array
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.space import Space
-
-
-class Response(Protocol):
-    """A weighted sample of the output, from which any statistic follows."""
-
-    weights: Array
-
-    def values(self, thetas: Array) -> Array:
-        """(b, m) outputs for (b, p) epistemic parameters."""
-
-    def plausible(self, theta: Array, count: int, rng: np.random.Generator) -> Array:
-        """(count, m) outputs that the true model might give at one `theta`."""
 
 
 class SurrogateResponse:
@@ -43,6 +29,3 @@ class SurrogateResponse:
             return self._restricted(space.physical(unused, thetas, free)[:, None, :])
         batches = (space.physical(self.draws, theta, free)[None] for theta in thetas)
         return np.concatenate([self._restricted(batch) for batch in batches])
-
-    def plausible(self, theta: Array, count: int, rng: np.random.Generator) -> Array:
-        return self.surrogate.draws(self.points(theta), count, rng)

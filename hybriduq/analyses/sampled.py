@@ -11,7 +11,8 @@ from hybriduq.analyses.cuts import Cut, uncertain_inputs
 from hybriduq.analyses.envelope import envelopes, reach, search
 from hybriduq.analyses.failure_bounds import FailureBounds
 from hybriduq.analyses.failure_probability import FailureProbability
-from hybriduq.analyses.moments import Moments, Tolerance, moments_finding
+from hybriduq.analyses.moments import Moments, moments_finding
+from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.arrays import Array
 from hybriduq.surrogates.pod import Pod
 from hybriduq.surrogates.snapshots import Snapshots
@@ -41,9 +42,10 @@ def run_sampled(
     else:
         finding = analysis.run(fitted, context)
     if 1 < finding.excess < np.inf:
+        size = f"{finding.excess:.1f} times" if finding.excess < 1000 else "far wider than"
         warning = (
-            f"the error band of `{name}` is {finding.excess:,.1f} times its tolerance; more "
-            "`samples` and a larger budget narrow it"
+            f"the error band of `{name}` is {size} its tolerance; more `samples` and a larger "
+            "budget narrow it"
         )
         return replace(finding, warnings=[*finding.warnings, warning])
     return finding

@@ -11,10 +11,15 @@ from hybriduq.analyses.cuts import Cut
 from hybriduq.analyses.moments import moments_finding
 from hybriduq.arrays import Array, Tree
 from hybriduq.design.latin_hypercube import latin_hypercube
-from hybriduq.enrichment.candidates import best_untried
 from hybriduq.enrichment.improvement import contribution_to_mean
 from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
-from hybriduq.methods.published import CONFIRMATIONS, check_independent, normal_sample, streak
+from hybriduq.methods.published import (
+    CONFIRMATIONS,
+    best_run,
+    check_independent,
+    normal_sample,
+    streak,
+)
 from hybriduq.runs import Data, Proposal
 from hybriduq.surrogates.kriging import Kriging
 from hybriduq.surrogates.training import train_plain
@@ -110,4 +115,4 @@ class Akem(Method):
             score = contribution_to_mean(
                 integrals.covariance_with_mean(NO_THETA, points), score, draws
             )
-        return best_untried(points, score, data["high"].inputs)[0]
+        return best_run(points, score, data["high"])[0]

@@ -7,7 +7,6 @@ import numpy as np
 from hybriduq.analyses.base import Target
 from hybriduq.arrays import Tree
 from hybriduq.design.latin_hypercube import latin_hypercube
-from hybriduq.design.placement import cube_dimension, place, reaching
 from hybriduq.enrichment.batch import Offer, choose_batch
 from hybriduq.enrichment.candidates import untried
 from hybriduq.enrichment.probes import unprobed
@@ -21,6 +20,7 @@ from hybriduq.methods.reuse import covers, relevant
 from hybriduq.runs import Data, Fidelity, Proposal
 from hybriduq.surrogates.failures import fit_crash_probability
 from hybriduq.variables.fold import fold
+from hybriduq.variables.placement import cube_dimension, place, reaching
 
 FIRST_WIDENING = 1.2
 # Stored runs cost nothing, so they may exceed the budget; but each one slows every round.

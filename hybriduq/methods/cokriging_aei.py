@@ -10,16 +10,21 @@ from hybriduq.analyses.closed_form import ClosedForm
 from hybriduq.analyses.cuts import bound_cuts
 from hybriduq.arrays import Array, Tree
 from hybriduq.design.latin_hypercube import latin_hypercube
-from hybriduq.design.placement import cube_dimension, place
 from hybriduq.design.sobol import sobol, sobol_normal
-from hybriduq.enrichment.candidates import best_untried
 from hybriduq.enrichment.improvement import expected_improvement
 from hybriduq.errors import RunError, StudyError
 from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
-from hybriduq.methods.published import CONFIRMATIONS, check_independent, normal_sample, streak
-from hybriduq.runs import Data, Fidelity, Proposal
+from hybriduq.methods.published import (
+    CONFIRMATIONS,
+    best_run,
+    check_independent,
+    normal_sample,
+    streak,
+)
+from hybriduq.runs import Data, Fidelity, Proposal, Runs
 from hybriduq.surrogates.kriging import Kriging
 from hybriduq.surrogates.training import PLAIN, plain_guess, train_jointly, train_plain
+from hybriduq.variables.placement import cube_dimension, place
 from hybriduq.variables.space import Space
 
 EPISTEMIC_POINTS = 300
@@ -113,7 +118,7 @@ class CokrigingAei(Method):
         worst = max(behind or outputs, key=lambda own: own.scatter)
         draws = sobol_normal(self.candidates, len(problem.space.random), problem.seed)
         points = problem.space.physical(draws, worst.theta)
-        offers = {f: _best_run(worst.model, points, f, data[f].inputs) for f in allowed}
+        offers = {f: _offer(worst.model, points, f, data[f]) for f in allowed}
         fidelity = max(offers, key=lambda name: offers[name][1])
         return Decision(proposal={fidelity: offers[fidelity][0]}, memory=memory)
 
@@ -133,10 +138,8 @@ def _progress(integrals: ClosedForm, space: Space) -> Progress:
     return Progress(integrals.model, scatter, float(improvement.max() / size[best]), theta)
 
 
-def _best_run(
-    model: Kriging, points: Array, fidelity: Fidelity, tried: Array
-) -> tuple[Array, float]:
+def _offer(model: Kriging, points: Array, fidelity: Fidelity, runs: Runs) -> tuple[Array, float]:
     high = fidelity == "high"
     least = model.sample.values[model.sample.high == high].min()
     improvement = expected_improvement(*model.predict_with_std(points, high), least)
-    return best_untried(points, improvement, tried)
+    return best_run(points, improvement, runs)

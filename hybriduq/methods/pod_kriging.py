@@ -6,8 +6,9 @@ import numpy as np
 
 from hybriduq.analyses.base import Context, Finding
 from hybriduq.analyses.cuts import require_boxes
-from hybriduq.analyses.moments import Moments, Tolerance
+from hybriduq.analyses.moments import Moments
 from hybriduq.analyses.sampled import plain_moments, run_sampled, snapshot_obstacle
+from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.arrays import Array, Tree
 from hybriduq.design.latin_hypercube import latin_hypercube
 from hybriduq.errors import StudyError

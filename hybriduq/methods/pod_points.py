@@ -3,8 +3,8 @@
 import numpy as np
 
 from hybriduq.analyses.envelope import envelopes, reach
-from hybriduq.analyses.moments import Tolerance
 from hybriduq.analyses.sampled import pod_table
+from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.arrays import Array
 from hybriduq.surrogates.pod import Pod
 from hybriduq.variables.space import Space

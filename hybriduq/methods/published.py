@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from hybriduq.arrays import Tree
+from hybriduq.arrays import Array, Tree
+from hybriduq.enrichment.candidates import best_untried
 from hybriduq.errors import StudyError
 from hybriduq.methods.base import Problem
 from hybriduq.methods.limits import check_kriging_limits
-from hybriduq.runs import Data, Fidelity
+from hybriduq.runs import Data, Fidelity, Runs
 from hybriduq.surrogates.coordinates import normal_axes
 from hybriduq.surrogates.sample import Sample, Scale
 
@@ -41,6 +42,15 @@ def normal_sample(problem: Problem, data: Data, output: str, models: list[Fideli
         normal_axes(problem.space, problem.space.varying),
         (Scale.of(values, logarithmic=False),) * len(models),
     )
+
+
+def best_run(candidates: Array, scores: Array, runs: Runs) -> tuple[Array, float]:
+    """The (1, d) best candidate and its score, away from the runs that failed.
+
+    A failed run teaches the fit nothing, so the papers' scores would stay highest beside it.
+    """
+    avoided = runs.nearest_failed(candidates)
+    return best_untried(candidates, np.where(avoided, -np.inf, scores), runs.inputs)
 
 
 def streak(memory: Tree, satisfied: bool) -> int:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hybriduq.arrays import Tree
-from hybriduq.store.atomic import write_atomically
+from hybriduq.atomic import write_atomically
 from hybriduq.store.published import SUMMARY
 from hybriduq.tables import write_table
 

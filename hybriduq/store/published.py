@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hybriduq.arrays import Tree
-from hybriduq.store.atomic import write_atomically
+from hybriduq.atomic import write_atomically
 from hybriduq.store.hdf5 import read_tree, write_tree
 
 RESULTS = "results.h5"

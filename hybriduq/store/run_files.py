@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 
 from hybriduq.arrays import Array, Tree
+from hybriduq.atomic import write_atomically
 from hybriduq.errors import RunError
-from hybriduq.store.atomic import write_atomically
 
 FORMAT_VERSION = 1
 

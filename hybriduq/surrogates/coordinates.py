@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybriduq.arrays import Array
-from hybriduq.design.placement import cube_dimension, place, unbounded
 from hybriduq.design.sobol import sobol
+from hybriduq.variables.placement import cube_dimension, place, unbounded
 from hybriduq.variables.space import Space
 
 # A positive input that spans more than this nearly reaches zero, where a logarithm would tear it.

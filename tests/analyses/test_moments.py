@@ -12,14 +12,15 @@ from spaces import analyse, interval, normal, space_of
 from hybriduq.analyses.base import Context
 from hybriduq.analyses.bounds import bound_over_box
 from hybriduq.analyses.closed_form import ClosedForm, has_closed_form
-from hybriduq.analyses.moments import Moments, Tolerance
+from hybriduq.analyses.moments import Moments
+from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.design.latin_hypercube import latin_hypercube
-from hybriduq.design.placement import place
 from hybriduq.surrogates.coordinates import normal_axes, physical_axes
 from hybriduq.surrogates.kriging import Kriging
 from hybriduq.surrogates.sample import Sample
 from hybriduq.surrogates.selection import fit_surrogate
 from hybriduq.surrogates.training import PLAIN, plain_guess, train_jointly, train_plain
+from hybriduq.variables.placement import place
 
 SPACE = space_of(a=normal(1, 0.5), b={"type": "uniform", "lower": 0, "upper": 2}, e=interval(1, 2))
 THETA = np.array([1.3])
