@@ -11,6 +11,7 @@ import numpy as np
 from scipy.stats import ncx2, norm
 from threadpoolctl import threadpool_limits
 
+from hybriduq.arrays import Array, Tree
 from hybriduq.design.sobol import sobol_normal
 from hybriduq.methods.memory import run_in_memory
 from hybriduq.study.document import parse_document
@@ -29,11 +30,11 @@ NORMAL = {"type": "normal", "mean": 0, "std": 1}
 ANGLE = {"type": "uniform", "lower": -np.pi, "upper": np.pi}
 
 
-def interval(lower, upper):
+def interval(lower: float, upper: float) -> Tree:
     return {"type": "interval", "lower": lower, "upper": upper}
 
 
-def lognormal_cdf(value):
+def lognormal_cdf(value: Array) -> Array:
     return norm.cdf(2 * np.log(np.maximum(value, 1e-300)))
 
 
@@ -55,17 +56,20 @@ PBOXES = {
 }
 
 
-def read(name):
+def read(name: str) -> Tree:
     return parse_document((CONFIG / f"{name}.yaml").read_text(encoding="utf-8")).data
 
 
-def solve(study):
+def solve(study: Tree) -> Tree:
     """The first output's summaries, and what they cost."""
     start = time.process_time()
     with threadpool_limits(1):
         loaded = load_study(study, CONFIG)
-        functions = {"high": loaded.models["high"].evaluate}
-        status, data, fit, findings = run_in_memory(loaded.problem, loaded.method, functions)
+        evaluate = loaded.models["high"].evaluate
+        assert evaluate
+        status, data, fit, findings = run_in_memory(
+            loaded.problem, loaded.method, {"high": evaluate}
+        )
     output = next(iter(fit))
     return {name: finding.summary for name, finding in findings[output].items()} | {
         "converged": status == "converged",
@@ -75,19 +79,19 @@ def solve(study):
     }
 
 
-def repeat(study, seeds):
+def repeat(study: Tree, seeds: int) -> list[Tree]:
     """A process for each seed, so that its peak memory is its own."""
     with multiprocessing.Pool(1, maxtasksperchild=1) as pool:
         return pool.map(solve, [study | {"seed": seed + 1} for seed in range(seeds)], chunksize=1)
 
 
-def of_formula(variables, formula, analysis):
+def of_formula(variables: Tree, formula: str, analysis: str) -> Tree:
     model = {"type": "expression", "outputs": {"y": formula}}
     return {"variables": variables, "models": {"high": model}, "analyses": [analysis]}
 
 
-def show(title, results, **errors):
-    def spread(values):
+def show(title: str, results: list[Tree], **errors: Array | list[float]) -> None:
+    def spread(values: Array | list[float]) -> str:
         return f"{np.median(values):.2g} (worst {np.max(values):.2g})"
 
     runs = [result["runs"] for result in results]
@@ -101,7 +105,7 @@ def show(title, results, **errors):
     print(f"{title}: {', '.join(parts)}", flush=True)
 
 
-def paper_examples(seeds, changes):
+def paper_examples(seeds: int, changes: Tree) -> None:
     for name, truth in TRUE_BOUNDS.items():
         study = read(name) | changes
         results = repeat(study, seeds)
@@ -114,7 +118,7 @@ def paper_examples(seeds, changes):
         show(title, results, **errors)
 
 
-def pboxes(seeds):
+def pboxes(seeds: int) -> None:
     for formula, (variables, exact) in PBOXES.items():
         results, misses = repeat(of_formula(variables, formula, "pbox"), seeds), []
         for cut in (result["pbox"][0] for result in results):
@@ -124,7 +128,7 @@ def pboxes(seeds):
         show(f"p-box of {formula}", results, error=misses)
 
 
-def ishigami(seeds):
+def ishigami(seeds: int) -> None:
     formula = "sin(a) + 7 * sin(b)**2 + 0.1 * c**4 * sin(a)"
     results = repeat(of_formula(dict.fromkeys("abc", ANGLE), formula, "sobol"), seeds)
     a, b, ac = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * 8 / 225
@@ -136,14 +140,16 @@ def ishigami(seeds):
     show("Ishigami's indices", results, error=np.abs(found - exact).max(axis=1))
 
 
-def curve(seeds):
+def curve(seeds: int) -> None:
     """Against the model itself, at 2048 draws x 42 points: both ends of A along 21 values of wx."""
     study = read("duffing_history")
     problem = load_study(study, CONFIG).problem
+    evaluate = problem.models["high"].evaluate
+    assert evaluate
     draws, moments = sobol_normal(2048, 3, seed=0), []
     for theta in product((0.54, 0.66), np.linspace(0.9, 1.1, 21)):
         points = problem.space.physical(draws, np.array(theta))
-        histories = problem.models["high"].evaluate(points)["displacement"]
+        histories = evaluate(points)["displacement"]
         moments.append([histories.mean(axis=0), histories.std(axis=0)])
     exact = np.stack([np.min(moments, axis=0), np.max(moments, axis=0)], axis=1)
     results = repeat(study, seeds)

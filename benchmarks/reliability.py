@@ -13,14 +13,17 @@ from pathlib import Path
 import numpy as np
 from pydantic import TypeAdapter
 
-from hybriduq.analyses.base import Context
+from hybriduq.analyses.base import Analysis, Context
 from hybriduq.analyses.conservativeness import Conservativeness
 from hybriduq.analyses.failure_probability import FailureProbability
+from hybriduq.arrays import Array, Tree
 from hybriduq.methods.auto import Auto
 from hybriduq.methods.base import ModelFacts, Problem
 from hybriduq.methods.memory import run_in_memory
 from hybriduq.methods.two_level import TwoLevel
+from hybriduq.runs import Fidelity
 from hybriduq.surrogates.formula import Formula
+from hybriduq.variables.space import Space
 from hybriduq.variables.spec import VariableSpec, build_space
 
 
@@ -33,37 +36,39 @@ class Case:
     accuracy: float
     budget: int
 
-    def truth(self):
+    def truth(self) -> float:
         """By importance sampling of the model itself, to within 1 %."""
         analysis = FailureProbability(fails_below=0)
         found = analysis.run(Formula(self.outputs, "g"), Context(self.space(), 0, True))
         return found.summary[0]["bounds"][0]
 
-    def space(self):
+    def space(self) -> Space:
         laws = [{"type": "normal", "mean": mean, "std": std} for mean, std in self.moments]
         return space_of({f"x{i}": law for i, law in enumerate(laws)})
 
-    def outputs(self, points):
+    def outputs(self, points: Array) -> dict[str, Array]:
         return {"g": self.margin(*points.T)}
 
 
-def space_of(variables):
+def space_of(variables: Tree) -> Space:
     return build_space(
         TypeAdapter(dict[str, VariableSpec]).validate_python(variables), None, Path()
     )
 
 
-def four_branch(a, b, inner=3.0, outer=6.0):
+def four_branch(a: Array, b: Array, inner: float = 3.0, outer: float = 6.0) -> Array:
     bowl, along = inner + 0.1 * (a - b) ** 2, (a + b) / np.sqrt(2)
     return np.minimum(bowl - np.abs(along), outer / np.sqrt(2) - np.abs(a - b))
 
 
-def two_modes(a, b):
+def two_modes(a: Array, b: Array) -> Array:
     """Near the origin only the first mode shows."""
     return np.minimum(4 - b + np.exp(-(a**2) / 10) + (a / 5) ** 4, 12.5 - a * b)
 
 
-def oscillator(mass, first, second, reach, duration, force):
+def oscillator(
+    mass: Array, first: Array, second: Array, reach: Array, duration: Array, force: Array
+) -> Array:
     frequency = np.sqrt((first + second) / mass)
     return 3 * reach - np.abs(2 * force / (first + second) * np.sin(frequency * duration / 2))
 
@@ -78,17 +83,21 @@ CASES = {
 }
 
 
-def by_auto(case, seed):
+def by_auto(case: Case, seed: int) -> tuple[str, int, float, float]:
     """The status, the runs, the estimate and its band."""
-    models = {"high": ModelFacts(list(range(len(case.moments))), ("g",), case.budget)}
-    analyses = {"p": FailureProbability(fails_below=0, tolerance=case.accuracy)}
+    models: dict[Fidelity, ModelFacts] = {
+        "high": ModelFacts(list(range(len(case.moments))), ("g",), case.budget)
+    }
+    analyses: dict[str, Analysis] = {
+        "p": FailureProbability(fails_below=0, tolerance=case.accuracy)
+    }
     problem = Problem(case.space(), models, analyses, batch=4, seed=seed)
     status, data, _, findings = run_in_memory(problem, Auto(), {"high": case.outputs})
     (row,) = findings["g"]["p"].summary
     return status, len(data["high"]), row["bounds"][0], row["error"][0]
 
 
-def runs(seeds):
+def runs(seeds: range) -> None:
     for name, case in CASES.items():
         truth, start = case.truth(), time.process_time()
         status, counts, found, bands = map(np.array, zip(*(by_auto(case, s) for s in seeds)))
@@ -102,16 +111,16 @@ def runs(seeds):
         )
 
 
-def peers(seeds):
+def peers(seeds: range) -> None:
     """Run counts at which 95 % of OpenTURNS's estimates would be as accurate as was asked of us."""
     import openturns as ot
 
     for name, case in CASES.items():
         truth, size = case.truth(), len(case.moments)
         law = ot.JointDistribution([ot.Normal(*moments) for moments in case.moments])
-        calls = []
+        calls: list[int] = []
 
-        def model(points, case=case, calls=calls):
+        def model(points: Array, case: Case = case, calls: list[int] = calls) -> Array:
             calls.append(len(points))
             return case.margin(*np.array(points).T)[:, None]
 
@@ -145,7 +154,7 @@ def peers(seeds):
         )
 
 
-def two_level(seeds):
+def two_level(seeds: range) -> None:
     """The sparse-data paper's example 2, with ten measurements of our own."""
     data = np.random.default_rng(seeds[0]).normal(1.6, 0.3, 10).tolist()
     start = time.process_time()
@@ -159,7 +168,7 @@ def two_level(seeds):
     model = ModelFacts(
         [0, 1, 2], ("g",), 3000**2, evaluate=lambda x: {"g": 1 - x.prod(axis=1) / 20}
     )
-    analyses = {"c": Conservativeness(fails_above=0, target=0.02275)}
+    analyses: dict[str, Analysis] = {"c": Conservativeness(fails_above=0, target=0.02275)}
     findings = run_in_memory(Problem(space, {"high": model}, analyses, 4, 1), TwoLevel(), {})[3]
     found = findings["g"]["c"].summary
     print(

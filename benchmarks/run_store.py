@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,14 +22,14 @@ STORED = 10_000
 SNAPSHOTS = 500_000
 
 
-def measure(label, work, count=1, unit="s"):
+def measure(label: str, work: Callable[[], object], count: int = 1, unit: str = "s") -> None:
     start = time.process_time()
     work()
     seconds = (time.process_time() - start) / count
     print(f"{label}: {seconds * (1000 if unit == 'ms' else 1):.2f} {unit}")
 
 
-def main(folder):
+def main(folder: Path) -> None:
     rng = np.random.default_rng(0)
     points = rng.random((STORED, len(NAMES)))
     command = [shutil.which("echo"), *(f"{name}={{{{ {name} }}}}" for name in NAMES)]
@@ -49,7 +50,9 @@ def main(folder):
     spec = ExpressionSpec(type="expression", outputs={"y": "a*b/c + sin(d) * e**2 - f"})
     formula = build_model(spec, NAMES, folder)
     many = rng.random((SNAPSHOTS, len(NAMES)))
-    measure(f"evaluate a formula at {SNAPSHOTS} points", lambda: formula.evaluate(many))
+    evaluate = formula.evaluate
+    assert evaluate
+    measure(f"evaluate a formula at {SNAPSHOTS} points", lambda: evaluate(many))
     measure(f"store {SNAPSHOTS} runs of it", lambda: RunStore(folder, formula).run(many))
     code = "import time, hybriduq.store.runs; print(f'{time.process_time():.2f} s')"
     print("start Python and import the store: ", end="", flush=True)

@@ -16,6 +16,7 @@ import numpy as np
 import psutil
 
 import hybriduq
+from hybriduq.arrays import Tree
 from hybriduq.store.runs import RunStore
 from hybriduq.study.load import load_study
 
@@ -33,7 +34,9 @@ print(x[0], start, time.time(), file=open(log, "a"))
 """
 
 
-def write_study(folder, model, inputs, budget, batch=4, seed=1):
+def write_study(
+    folder: Path, model: Tree, inputs: int, budget: int, batch: int = 4, seed: int = 1
+) -> Path:
     study = {
         "seed": seed,
         "variables": {f"x{i}": {"type": "uniform", "lower": 0, "upper": 2} for i in range(inputs)},
@@ -46,24 +49,24 @@ def write_study(folder, model, inputs, budget, batch=4, seed=1):
     return folder / "study.yaml"
 
 
-def external(folder, inputs, seconds):
+def external(folder: Path, inputs: int, seconds: float) -> Tree:
     (folder / "solver.py").write_text(SOLVER)
     places = [f"{{{{ x{i} }}}}" for i in range(inputs)]
     command = ["python", "-S", "solver.py", str(folder / "times"), seconds, *places]
     return {"type": "command", "command": command, "files": ["solver.py"], "outputs": ["y"]}
 
 
-def command(study, out):
+def command(study: Path, out: Path) -> list[str | Path]:
     return [sys.executable, "-m", "hybriduq", "run", study, "--out", out, "--cores", str(CORES)]
 
 
-def wall_seconds(study, out):
+def wall_seconds(study: Path, out: Path) -> float:
     start = time.perf_counter()
     subprocess.run(command(study, out), check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - start
 
 
-def rounds(folder, options):
+def rounds(folder: Path, options: argparse.Namespace) -> None:
     """CPU time of Snakemake and all its jobs between two rounds' lines, less that of fitting."""
     model = external(folder, 3, 0) | {"resources": {"chunk": 1}}  # A job per run, as if long.
     study = write_study(folder, model, 3, budget=8 + 4 * (options.rounds + 1))
@@ -83,7 +86,7 @@ def rounds(folder, options):
         print(f"overhead of a round of four runs, rounds {first}-{last}: {median:.2f} CPU s")
 
 
-def busy(folder, options):
+def busy(folder: Path, options: argparse.Namespace) -> None:
     """The solvers' share of the cores, from a batch's first start to its last end."""
     study = write_study(folder, external(folder, 19, 2), 19, budget=48, batch=24)
     wall_seconds(study, folder / "out")
@@ -96,7 +99,7 @@ def busy(folder, options):
         print(f"cores busy in batch {number}, {len(start)} runs of 2 s: {share:.0%}")
 
 
-def restart(folder, options):
+def restart(folder: Path, options: argparse.Namespace) -> None:
     """The added runs lie outside the study's ranges, so the fits are the same with and without."""
     (folder / "model.py").write_text("def model(x0, x1, x2): return x0 * x1 + x2")
     model = {"type": "python", "file": "model.py", "outputs": ["y"]}
@@ -112,7 +115,7 @@ def restart(folder, options):
         print(f"{options.stored} stored runs add {full - bare:.1f} s to {bare:.1f} s, study {kind}")
 
 
-def main():
+def main() -> None:
     benchmarks = {function.__name__: function for function in (rounds, busy, restart)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="?", choices=benchmarks)
