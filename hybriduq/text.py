@@ -87,6 +87,8 @@ def listed(words: Iterable[object], most: int = 30) -> str:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown word: the nearest known one, or else all of them."""
     spellings = {folded(name): name for name in known}
+    if 1 < len(longer := [n for s, n in spellings.items() if s.startswith(f"{folded(word)}_")]) < 4:
+        return f"did you mean {' or '.join(f'`{name}`' for name in longer)}?"
     nearest = get_close_matches(folded(word)[:100], spellings, n=1)
     if nearest:
         return f"did you mean `{spellings[nearest[0]]}`?"

@@ -31,7 +31,7 @@ def run_analyses(
     if not context.final and len(values) > INTERIM_VALUES:
         values = [values[round(i)] for i in np.linspace(0, len(values) - 1, INTERIM_VALUES)]
     found = {v: run(_pinned(context.space, swept, v)) for v in {swept.value, *values}}
-    along = _along(swept.name, values, [found[value] for value in values])
+    along = _along(swept.name, values, [found[value] for value in values], found[swept.value])
     return found[swept.value] | {"sweep": along}
 
 
@@ -48,15 +48,18 @@ def _pinned(space: Space, swept: Swept, value: float) -> Space:
     return space.replacing({j: new})
 
 
-def _along(name: str, values: list[float], findings: list[dict[str, Finding]]) -> Finding:
+def _along(
+    name: str, values: list[float], findings: list[dict[str, Finding]], nominal: dict[str, Finding]
+) -> Finding:
+    """A warning that the `nominal` findings give is not repeated."""
     summary: dict[str, Any] = {"variable": name, "values": values}
     tables: dict[str, dict[str, list[Any]]] = {}
     warned: dict[str, str] = {}
     for value, found in zip(values, findings):
         for analysis, finding in found.items():
             summary.setdefault(analysis, []).append(finding.summary)
-            if finding.warnings:
-                first = f"In the sweep, first at {name} = {value:g}: {finding.warnings[0]}"
+            if new := [text for text in finding.warnings if text not in nominal[analysis].warnings]:
+                first = f"In the sweep, first at {name} = {value:g}: {new[0]}"
                 warned.setdefault(analysis, first)
             for title, columns in finding.tables.items():
                 table = tables.setdefault(f"sweep_{title}", {})

@@ -58,6 +58,18 @@ class MonteCarlo(SamplingMethod):
             points = len(self._thetas(problem))
             self.afford(problem, self._count(problem, points, 0), points)
 
+    def _limit(self, problem: Problem) -> float:
+        """The default budget sizes the snapshots; only the study's own limits the rest too."""
+        budget = problem.models["high"].budget
+        return np.inf if budget == self.formula_budget else budget
+
+    def _for_snapshots(self, problem: Problem) -> int:
+        """Analyses that evaluate the formula themselves get half of a limited budget."""
+        shared = len(_sampled_analyses(problem)) < len(problem.analyses)
+        return problem.models["high"].budget // (
+            2 if shared and self._limit(problem) < np.inf else 1
+        )
+
     def _thetas(self, problem: Problem) -> Array:
         space, pbox = fold(problem.space), problem.analyses.get("pbox")
         chosen = pbox.density_thetas(space) if isinstance(pbox, Pbox) else space.centre[None][:0]
@@ -71,13 +83,13 @@ class MonteCarlo(SamplingMethod):
             with_inner(INNER_POINTS),
             (self.samples or FAIR_DRAWS) if space.random else 1,
         )
-        return thetas if len(thetas) * draws <= problem.models["high"].budget else with_inner(0)
+        return thetas if len(thetas) * draws <= self._for_snapshots(problem) else with_inner(0)
 
     def _count(self, problem: Problem, points: int, spent: int) -> int:
         """The draws at each point: as many as the budget pays for, unless `samples` says."""
         if not problem.space.random:
             return 1
-        room = min(problem.models["high"].budget - spent, most_runs(problem)) // points
+        room = min(self._for_snapshots(problem) - spent, most_runs(problem)) // points
         return self.samples or int(np.clip(room, FEWEST_DRAWS, MOST_DEFAULT_DRAWS))
 
     def _plan(self, problem: Problem) -> tuple[Array, Array]:
@@ -105,7 +117,7 @@ class MonteCarlo(SamplingMethod):
 
     def _search(self, problem: Problem, thetas: Array) -> tuple[Array, int]:
         """`thetas` with the extremes that a descent finds on a few draws, and what that cost."""
-        space, budget = fold(problem.space), min(problem.models["high"].budget, most_runs(problem))
+        space, budget = fold(problem.space), min(self._for_snapshots(problem), most_runs(problem))
         draws = self.draws(space, SEARCH_DRAWS, problem.seed)
         least = (self.samples or FAIR_DRAWS) if space.random else 1
         # Each statistic's two extremes in each box may become further points.
@@ -149,7 +161,7 @@ class MonteCarlo(SamplingMethod):
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
         context, model = Context(problem.space, problem.seed, final), problem.models["high"]
         findings: Findings = {}
-        direct = 0
+        total = max(snapshots.evaluations for snapshots in _snapshots(fit))
         for output, snapshots in zip(fit, _snapshots(fit)):
             own = {n: a for n, a in problem.analyses.items() if output in a.outputs(model.outputs)}
             sampled = {name: own.pop(name) for name in _sampled_analyses(problem) if name in own}
@@ -157,20 +169,14 @@ class MonteCarlo(SamplingMethod):
                 n: run_sampled(n, a, snapshots, context) for n, a in sampled.items()
             }
             if own and final and model.evaluate:
-                formula = Formula(model.evaluate, output)
+                formula = Formula(model.evaluate, output, self._limit(problem) - total)
                 findings[output] |= run_analyses(
                     own, formula, replace(context, crash_probability=formula.crashes)
                 )
-                direct += formula.evaluations
+                total += formula.evaluations
         # Outputs may share one object, so the total is set rather than added to.
-        total = direct + max(snapshots.evaluations for snapshots in _snapshots(fit))
         for snapshots in _snapshots(fit):
             snapshots.evaluations = total
-        if direct and total > model.budget != self.formula_budget:
-            list(findings[problem.outputs[0]].values())[-1].warnings.append(
-                f"the formula was evaluated {total:,} times: the budget limits only the snapshots "
-                "for `moments`, `pbox` and `failure_probability`"
-            )
         return findings
 
     def decide(

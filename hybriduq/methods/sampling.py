@@ -64,16 +64,18 @@ class SamplingMethod(Method):
     def snapshots(
         self, thetas: Array, matrices: Matrices, evaluations: int
     ) -> dict[str, Snapshots]:
-        kept = np.all([np.isfinite(matrix).all(axis=0) for matrix in matrices.values()], axis=0)
+        worked = np.all([np.isfinite(matrix) for matrix in matrices.values()], axis=0)
+        kept = worked.all(axis=0)
         if kept.sum() < min(2, len(kept)):
             raise RunError(
                 f"`{self.name}` needs draws at which the model works for every epistemic point, "
                 f"and {kept.sum()} of {len(kept)} do; narrow the inputs, or use `method: auto`"
             )
         dropped = int(np.count_nonzero(~kept))
+        failures = int(np.count_nonzero(~worked)) if evaluations else 0  # Else the store counts.
         return {
             name: Snapshots(
-                thetas, m[:, kept] if dropped else m, self.sampler, dropped, evaluations
+                thetas, m[:, kept] if dropped else m, self.sampler, dropped, evaluations, failures
             )
             for name, m in matrices.items()
         }

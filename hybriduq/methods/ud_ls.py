@@ -5,16 +5,18 @@ from typing import Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from hybriduq.analyses.base import Finding
 from hybriduq.arrays import Array, Tree
+from hybriduq.design.sobol import sobol
 from hybriduq.design.uniform import lattice, uniform_design
 from hybriduq.enrichment.candidates import untried
 from hybriduq.errors import RunError, StudyError
 from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
 from hybriduq.methods.reuse import covers, relevant
-from hybriduq.runs import Data, Proposal
+from hybriduq.runs import Data, Proposal, Runs
 from hybriduq.surrogates.polynomial import Polynomial
 from hybriduq.text import listed
 from hybriduq.variables.fold import fold
@@ -25,6 +27,7 @@ from hybriduq.variables.space import Space
 SIGMAS = 3.0
 # A leave-one-out error above this share of the output's spread gets a warning.
 POOR_FIT = 0.2
+CANDIDATES = 1024
 
 
 class UdLs(Method):
@@ -89,11 +92,10 @@ class UdLs(Method):
 
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit:
         runs, columns = data["high"].succeeded(), problem.models["high"].columns
-        varied = np.count_nonzero(np.ptp(runs.inputs[:, columns], axis=0))
-        if varied and len(runs) < 2 * varied + 2:
+        if (lacking := _lacking(problem, data)) > problem.remaining(data, "high"):
             raise RunError(
-                f"only {len(runs)} runs succeeded, and the quadratic needs {2 * varied + 2}; "
-                "raise the method's `runs`, or use `auto`"
+                f"only {len(runs)} runs succeeded, and the quadratic needs {len(runs) + lacking}; "
+                "raise the budget, or use `auto`"
             )
         return {
             name: Polynomial(runs.inputs, runs.outputs[name], columns) for name in problem.outputs
@@ -111,6 +113,8 @@ class UdLs(Method):
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
     ) -> Decision:
+        if lacking := _lacking(problem, data):
+            return Decision(proposal={"high": _replacements(problem, data["high"], lacking)})
         warnings = ["`ud_ls` does not use the low-fidelity model"] if "low" in data else []
         space, points = problem.space, data["high"].succeeded().inputs
         if beyond := [space.names[j] for j in _inputs(problem) if not covers(space, points, [j])]:
@@ -123,6 +127,30 @@ class UdLs(Method):
 
 def _inputs(problem: Problem) -> list[int]:
     return [j for j in problem.space.varying if j in problem.models["high"].columns]
+
+
+def _lacking(problem: Problem, data: Data) -> int:
+    """How many more runs must succeed for the quadratic and its leave-one-out error."""
+    varied = np.count_nonzero(
+        np.ptp(data["high"].inputs[:, problem.models["high"].columns], axis=0)
+    )
+    return max(0, 2 * int(varied) + 2 - len(data["high"].succeeded())) if varied else 0
+
+
+def _replacements(problem: Problem, runs: Runs, count: int) -> Array:
+    """Points in the design's box, as far as can be from the runs, but not beside a failure."""
+    inputs = _inputs(problem)
+    lower, upper = (ends[inputs] for ends in _ranges(problem.space))
+    unit = sobol(CANDIDATES, len(inputs), problem.seed + len(runs))
+    points = np.tile(problem.space.nominal, (CANDIDATES, 1))
+    points[:, inputs] = lower + unit * (upper - lower)
+    gaps = cdist(unit, (runs.inputs[:, inputs] - lower) / (upper - lower)).min(axis=1)
+    gaps[runs.nearest_failed(points)] *= 1e-6  # Only if nothing else is left.
+    chosen = []
+    for _ in range(count):
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, cdist(unit, unit[chosen[-1:]])[:, 0])
+    return points[chosen]
 
 
 def _ranges(space: Space) -> tuple[Array, Array]:

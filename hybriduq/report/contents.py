@@ -32,7 +32,9 @@ SHOWN_ELSEWHERE = ("sweep", "response_surface")
 
 def sections(results: Tree) -> list[Section]:
     """The parts that belong to one output are headed by its name."""
-    evidence = any("with mass" in about["words"] for about in results["variables"].values())
+    evidence = any(
+        "evidence" in about.get("theories", ()) for about in results["variables"].values()
+    )
     outputs = [
         Output(name, about["unit"], about["findings"], about["surrogate"], about["curve"], evidence)
         for name, about in results["outputs"].items()

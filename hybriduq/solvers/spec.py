@@ -105,6 +105,7 @@ def _expression(spec: ExpressionSpec, names: Sequence[str]) -> Tree:
             raise error.within("outputs", name) from None
         rules[name] = output.model_dump() | {"curve": formulas[-1].length or False}
     inputs, define = scope.needs(formulas)
+    inputs = inputs or sorted(names)  # A constant is a formula too, and a run needs an address.
     texts = {name: "".join(output.expression.split()) for name, output in spec.outputs.items()}
     return {"inputs": inputs, "define": define, "outputs": rules, "identity": [texts, define]}
 

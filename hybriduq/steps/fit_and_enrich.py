@@ -33,11 +33,14 @@ def restore_fit(tree: Tree) -> Fit:
 
 def count_runs(data: Data, fit: Fit) -> dict[str, int]:
     """A method that evaluates a formula itself stores no runs, and counts them in its fit."""
-    direct = max((getattr(fitted, "evaluations", 0) for fitted in fit.values()), default=0)
+    direct, failures = (
+        max((getattr(fitted, count, 0) for fitted in fit.values()), default=0)
+        for count in ("evaluations", "failures")
+    )
     return {
         "high": len(data["high"]) + direct,
         "low": len(data["low"]) if "low" in data else 0,
-        "failed": sum(int(runs.failed.sum()) for runs in data.values()),
+        "failed": sum(int(runs.failed.sum()) for runs in data.values()) + failures,
     }
 
 

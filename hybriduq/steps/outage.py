@@ -30,9 +30,9 @@ def stop_at_outage(rounds: Rounds, fidelity: Fidelity, store: RunStore, runs: Ru
     start = max(len(runs) - last_failures(runs), _runs_before(rounds, 0, fidelity))
     note = rounds.folder / f"outage-{fidelity}-{start}.h5"
     needed = 2 * read_tree(note)["needed"] if note.exists() else SURPRISES
-    if _surprises(runs, start, store.model.columns) < needed:
-        return
     points = runs.inputs[start:]
+    if np.sum(~runs.select(np.arange(start)).nearest_failed(points)) < needed:
+        return
     report = store.failures(points[-1:])[0]
     sound = sum(_runs_before(rounds, n + 1, fidelity) <= start for n in range(rounds.count()))
     rounds.keep_first(sound)
@@ -48,12 +48,3 @@ def stop_at_outage(rounds: Rounds, fidelity: Fidelity, store: RunStore, runs: Ru
 
 def _runs_before(rounds: Rounds, number: int, fidelity: Fidelity) -> int:
     return len(rounds.before(number, ["runs"])["runs"][fidelity]["failed"])
-
-
-def _surprises(runs: Runs, start: int, columns: list[int]) -> int:
-    """How many runs from `start` on lie nearer to an earlier success than to an earlier failure."""
-    inputs = runs.inputs[:, columns]
-    spread = inputs.std(axis=0)
-    scaled = inputs / np.where(spread > 0, spread, 1)
-    nearest = (np.square(scaled[:start] - point).sum(axis=1).argmin() for point in scaled[start:])
-    return sum(not runs.failed[row] for row in nearest)

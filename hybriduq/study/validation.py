@@ -138,10 +138,19 @@ def _reworded(error: ErrorDetails, place: Place, outline: Outline) -> StudyError
         if value.get("type") is None:
             return _untyped(value, types).within(*place)
         word = str(value["type"])[:60]
+        if word == "sparse" and place[:1] == ("variables",):
+            cause = "measurements describe an input, not a parameter"
+            return StudyError(f"{cause}; make the input `sparse`, or this an `interval`", place)
         return StudyError(f"unknown type `{word}`; {suggestion(word, types)}", (*place, "type"))
     if words := outline.words(place):
         word = str(value)[:60]
         return StudyError(f"unknown choice `{word}`; {suggestion(word, words)}", place)
+    if kind == "model_type" and not types and (keys := outline.keys(place)):
+        expected = f"`{{{keys[0]}: ...}}`, with any of the keys {listed(keys)}"
+        return StudyError(f"expected {expected}; found {_shown(value)}", place)
+    if kind == "float_type" and isinstance(value, dict) and "type" in value:
+        cause = "only a probability distribution's parameter can be a variable"
+        return StudyError(f"{cause}; give a number here", place)
     return StudyError(_wrong_value(error, has_type=bool(types)), place)
 
 

@@ -10,12 +10,20 @@ from hybriduq.surrogates.base import Fitted, Surrogate
 
 
 class Formula(Surrogate):
-    def __init__(self, model: Callable[[Array], dict[str, Array]], output: str) -> None:
-        self.model, self.output = model, output
+    def __init__(
+        self, model: Callable[[Array], dict[str, Array]], output: str, allowance: float = np.inf
+    ) -> None:
+        """`allowance` is how many evaluations the budget has left."""
+        self.model, self.output, self.allowance = model, output, allowance
         self.evaluations = 0
         self._stand_in: float | None = None
 
     def _values(self, points: Array) -> Array:
+        if self.evaluations + len(points) > self.allowance:
+            raise RunError(
+                f"the analyses of `{self.output}` need more evaluations of the formula than the "
+                "budget allows; raise or remove `budget.high`, or use `method: auto`"
+            )
         self.evaluations += len(points)
         return self.model(points)[self.output] if len(points) else np.zeros(0)
 

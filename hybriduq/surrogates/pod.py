@@ -27,7 +27,7 @@ class Pod(Sampled):
     """c, as functions of theta."""
 
     def __post_init__(self) -> None:
-        self.evaluations = self.snapshots.evaluations
+        self.evaluations, self.failures = self.snapshots.evaluations, self.snapshots.failures
         self._means = self.basis.mean(axis=1)
         self._covariance = np.atleast_2d(np.cov(self.basis, bias=True))
 

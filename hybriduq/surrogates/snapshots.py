@@ -24,6 +24,8 @@ class Sampled(Fitted):
 
     evaluations: int
     """How often a formula was evaluated for it, outside the run store."""
+    failures: int
+    """How many of its snapshots' evaluations gave no value."""
 
     @abstractmethod
     def values(self, thetas: Array) -> Array:
@@ -45,6 +47,7 @@ class Snapshots(Sampled):
     dropped: int
     """How many draws those were."""
     evaluations: int = 0
+    failures: int = 0
 
     def values(self, thetas: Array) -> Array:
         rows = [np.abs(self.thetas - theta).sum(axis=1).argmin() for theta in thetas]
@@ -85,4 +88,6 @@ class Snapshots(Sampled):
 
 
 def from_tree(tree: Tree) -> Snapshots:
-    return Snapshots(**{field.name: tree[field.name] for field in fields(Snapshots)})
+    return Snapshots(
+        **{field.name: tree[field.name] for field in fields(Snapshots) if field.name in tree}
+    )

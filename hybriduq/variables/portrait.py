@@ -15,14 +15,16 @@ SAMPLED_LAWS = 200
 
 
 def portray(space: Space) -> Tree:
-    """By name, in the study's order: `kind`, `unit`, `words`, `ordinate` and `curves`.
+    """By name, in the study's order: `kind`, `unit`, `theories`, `words`, `ordinate` and `curves`.
 
     A curve has a `label`, `x` and `y`; `ordinate` names the y axis. A sparse input also has
     `measurements`.
     """
     portraits = {}
     for variable, own in zip(space.variables, space.slices):
-        portraits[variable.name] = {"kind": variable.kind, "unit": variable.unit} | (
+        theories = sorted({parameter.theory for parameter in variable.parameters})
+        about = {"kind": variable.kind, "unit": variable.unit, "theories": theories}
+        portraits[variable.name] = about | (
             _random(variable, space.centre[own])
             if isinstance(variable, Random)
             else _not_random(variable)

@@ -67,7 +67,6 @@ def test_impossible_values_fail_without_an_exception(tmp_path):
         ("sin(a, b)", "takes 1"),
         ("sin(a, out=b)", "only numbers"),
         ("linspace(0, a, 10**9)", "whole number"),
-        ("3", "none of the variables"),
         pytest.param("-" * 300 + "a", "nested", id="deep"),
         pytest.param("a" + "+a" * 9000, "nested", id="wide"),
         pytest.param("a + " * 9000 + "a", "at most 20000", id="long"),
