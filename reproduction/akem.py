@@ -94,7 +94,7 @@ class AkemExample(Example):
         cause = "the surrogate's own uncertainty, which Eq. 44 adds, is more than the fit lacks"
         closer = judged(np.mean(plain) >= errors[0][:, 1].mean(), "worse than by Eq. 44", cause)
         quantity = "The variance's error by Eq. 45, %"
-        rows.append(Row(quantity, closer if self.printed else invented, "", spread(plain, 2)))
+        rows.append(Row(quantity, closer if self.printed else invented, "", spread(plain, 3)))
         rows.append(runs_row([self.runs], ours, auto, stopping if self.printed else invented))
         if self.simple_runs:
             simple = once["simple"]
@@ -135,7 +135,7 @@ class AkemExample(Example):
                 axes.plot(simple["counts"], simple["moments"][:, s], label=label, **plots.RIVAL)
             # The first estimates may be off by orders of magnitude.
             reach = true[1] if s else np.sqrt(true[1]) / 2
-            axes.set_ylim(true[s] - reach, true[s] + reach)
+            axes.set_ylim(np.clip(axes.get_ylim(), true[s] - reach, true[s] + reach))
 
             columns = [
                 *once["sampled"][:, :, s],

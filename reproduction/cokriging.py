@@ -89,8 +89,8 @@ class Cokriging(Example):
             averaged = {name: error(b[:, :, s].mean(axis=0), true) for name, b in bounds.items()}
             single = {name: [error(one, true) for one in b[:, :, s]] for name, b in bounds.items()}
             cells = {n: f"{averaged[n]:.2g}; one run {spread(single[n], 2)}" for n in VARIANTS}
-            few = f"the paper averages 30 repeats, and this is the average of {len(repeats)}"
-            verdict = invented or no_worse(averaged["ours"], self.errors[s], few)
+            cause = _why_off(bounds["ours"][:, :, s], true)
+            verdict = invented or no_worse(averaged["ours"], self.errors[s], cause)
             widest = [spread(bounds[name][:, 0, s]) for name in ("ours", "auto")]
             gain = invented or judged(
                 averaged["unlearnt"] > averaged["ours"],
@@ -146,6 +146,15 @@ class Cokriging(Example):
             "Bounds against membership, averaged over the repeats": plots.with_legend(membership),
             "Densities of the output in the first repeat": plots.with_legend(densities),
         }
+
+
+def _why_off(bounds: Array, true: Array) -> str:
+    """Scatter, unless the worst of the (repeats, cuts, 2) bounds is three standard errors out."""
+    misses = (bounds / true - 1).reshape(len(bounds), -1)
+    worst = misses[:, np.abs(misses.mean(axis=0)).argmax()]
+    if len(worst) > 1 and abs(worst.mean()) > 3 * worst.std(ddof=1) / np.sqrt(len(worst)):
+        return "the repeats err the same way, and the stopping criteria look at the mean alone"
+    return f"the paper averages 30 repeats, and {len(worst)} leave this much scatter"
 
 
 def _both(high: int, low: int) -> Tree:

@@ -41,7 +41,7 @@ def error(values: ArrayLike, true: ArrayLike) -> float:
 def close_to(repeats: ArrayLike, paper: ArrayLike, percent: float, cause: str) -> Verdict:
     """Whether the average of the repeats is the paper's figure."""
     apart = error(np.mean(np.asarray(repeats), axis=0), paper)
-    return judged(apart <= percent, f"within {percent:g} %", f"{apart:.2g} % apart; {cause}")
+    return judged(apart <= percent, f"within {percent:g} %", f"{apart:.3g} % apart; {cause}")
 
 
 def no_worse(ours: float, paper: float, cause: str) -> Verdict:

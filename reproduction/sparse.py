@@ -20,6 +20,7 @@ AUTO_BUDGET = {"high": 40, "low": 40}
 SHARE, FLOOR = 0.15, 0.02
 LEVEL_GAP = 0.05
 FRESH_OUTER = 64
+NOISY = "both estimates rest on the few outer samples that lie near the target"
 TRUE_LAWS: Tree = {
     "Y1": {"type": "normal", "mean": 4.7, "std": 0.3},
     "Y2": {"type": "normal", "mean": 1.6, "std": 0.3},
@@ -110,7 +111,7 @@ class SparseExample(Example):
             gap = np.abs((slopes[0].mean(axis=0) - differenced) * once["stds"]).max()
             allowed = max(SHARE * np.abs(differenced * once["stds"]).max(), FLOOR)
             rule = f"within {100 * SHARE:g} % of finite differences"
-            verdict = judged(gap <= allowed, rule, "few outer samples lie near the target")
+            verdict = judged(gap <= allowed, rule, NOISY)
             cells = ["; ".join(spread(column, 3) for column in own.T) for own in slopes]
             printed, true = (
                 "; ".join(shown(value, 3) for value in own)
@@ -119,7 +120,6 @@ class SparseExample(Example):
             quantity = f"{output}: sensitivity to {', '.join(self.study['variables'])}"
             rows.append(Row(quantity, verdict, printed or "plotted", cells[0], cells[1], true))
         ours, auto = (run_counts([one[name] for one in repeats]) for name in ("ours", "auto"))
-        ours = ours or " x ".join(map(str, repeats[0]["ours"]["loops"]))
         return [*rows, Row("Runs", unknown, "3000 x 3000" if self.slopes else "", ours, auto)]
 
     def figures(self, once: Tree, repeats: list[Tree]) -> dict[str, Figure]:
@@ -150,7 +150,7 @@ def _record(result: Result) -> Tree:
             "slopes": np.array(list(found["summary"]["sensitivity"].values())),
             "samples": found["details"]["samples"],
         }
-    return {"outputs": outputs, "loops": found["summary"]["samples"], **effort(result)}
+    return {"outputs": outputs, **effort(result)}
 
 
 def _with_fresh_data(study: Tree, count: int, folder: Path) -> Tree:
