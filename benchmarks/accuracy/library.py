@@ -43,10 +43,8 @@ def park_low(a: Array, b: Array, c: Array, d: Array) -> Array:
 def hartmann(*x: Array) -> Array:
     widths = np.array([[3, 10, 30], [0.1, 10, 35], [3, 10, 30], [0.1, 10, 35]])
     centres = [[3689, 1170, 2673], [4699, 4387, 7470], [1091, 8732, 5547], [381, 5743, 8828]]
-    return -sum(
-        height * exp(-width @ (np.array(x) - 1e-4 * np.array(centre)[:, None]) ** 2)
-        for height, width, centre in zip([1, 1.2, 3, 3.2], widths, centres)
-    )
+    offsets = np.array(x) - 1e-4 * np.array(centres)[:, :, None]
+    return -np.array([1, 1.2, 3, 3.2]) @ exp(-(widths[:, :, None] * offsets**2).sum(axis=1))
 
 
 def circuit(rb1: Array, rb2: Array, rf: Array, rc1: Array, rc2: Array, beta: Array) -> Array:

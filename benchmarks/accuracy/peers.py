@@ -26,8 +26,8 @@ MOST_POLYNOMIALS = 600
 class Training:
     points: Array
     values: Array
-    low_points: Array | None = None
-    low_values: Array | None = None
+    low_points: Array
+    low_values: Array
 
 
 def training(case: Case, runs: int, seed: int) -> Training:
@@ -36,7 +36,7 @@ def training(case: Case, runs: int, seed: int) -> Training:
     points = place(space, latin_hypercube(runs, cube_dimension(space), rng))
     values = functions["high"](points)["y"]
     if not case.low:
-        return Training(points, values)
+        return Training(points, values, points[:0], values[:0])
     more = place(space, latin_hypercube(case.low_budget - runs, cube_dimension(space), rng))
     low_points = np.vstack([more, points])
     return Training(points, values, low_points, functions["low"](low_points)["y"])
@@ -53,7 +53,7 @@ def smt_multi_fidelity(case: Case, data: Training) -> Predictor:
     return _trained(model, data)
 
 
-def _trained(model: KRG, data: Training) -> Predictor:
+def _trained(model: KRG | MFK, data: Training) -> Predictor:
     model.set_training_values(data.points, data.values)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -65,7 +65,7 @@ def openturns_chaos(case: Case, data: Training) -> Predictor:
     """Least-angle regression, with degree and truncation chosen by corrected leave-one-out."""
     ot.Log.Show(ot.Log.NONE)
     marginals = [_marginal(entry) for entry in case.variables]
-    size, best = len(marginals), (np.inf, None)
+    size, results = len(marginals), []
     families = [ot.StandardDistributionPolynomialFactory(m) for m in marginals]
     for norm in (1.0, 0.6):
         order = ot.HyperbolicAnisotropicEnumerateFunction(size, norm)
@@ -87,9 +87,8 @@ def openturns_chaos(case: Case, data: Training) -> Predictor:
                 ot.LeastSquaresStrategy(selection),
             )
             chaos.run()
-            result = chaos.getResult()
-            best = min(best, (min(result.getErrorHistory()), result), key=lambda pair: pair[0])
-    model = best[1].getMetaModel()
+            results.append(chaos.getResult())
+    model = min(results, key=lambda result: min(result.getErrorHistory())).getMetaModel()
     return lambda points: np.array(model(points)).ravel()
 
 

@@ -125,7 +125,9 @@ class Scores:
                 for tool in ("auto", *peers_of(case)):
                     errors = [100 * self.error(case, tool, share)[row] for share in PLOTTED_SHARES]
                     axes.semilogy(runs, errors, "o-", color=colours[tool], label=tool, markersize=4)
-                axes.plot(case.budget, 100 * case.paper[row], "k*", markersize=10, label="paper")
+                axes.plot(
+                    case.budget, 100 * np.array(case.paper)[row], "k*", markersize=10, label="paper"
+                )
                 axes.grid(alpha=0.3)
             column[0].set_title(case.name)
             column[1].set_xlabel("high-fidelity runs")

@@ -57,8 +57,8 @@ def peer(case: Case, seed: int, name: str, share: float) -> Trial:
     predict = PEERS[name](case, data)
     between = time.process_time()
     select(case.space, Observed(data.points, data.values, columns), low)
-    seconds = {"fit_seconds": between - start, "own_fit_seconds": time.process_time() - between}
-    return Trial(peer_bounds(case, predict), runs=len(data.values), **seconds)
+    ours = time.process_time() - between
+    return Trial(peer_bounds(case, predict), fit_seconds=between - start, own_fit_seconds=ours)
 
 
 def peers_of(case: Case) -> list[str]:

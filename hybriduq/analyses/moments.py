@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from hybriduq.analyses.base import Analysis, Context, Finding, Target
+from hybriduq.analyses.base import Context, Finding, Target
 from hybriduq.analyses.bounds import Statistics
 from hybriduq.analyses.chance_moments import bound_chance_moments
 from hybriduq.analyses.closed_form import closed_form, has_closed_form
@@ -16,6 +16,7 @@ from hybriduq.analyses.cuts import Cut, bound_cuts, require_boxes, uncertain_inp
 from hybriduq.analyses.moment_bands import Linearised, MomentBands, sample_moments
 from hybriduq.analyses.nested_boxes import chance_event, require_chance
 from hybriduq.analyses.response import SurrogateResponse
+from hybriduq.analyses.selection import OfOutputs
 from hybriduq.analyses.tolerance import Tolerance
 from hybriduq.arrays import Array
 from hybriduq.surrogates.base import Fitted, Surrogate
@@ -27,12 +28,13 @@ QUICK_DRAWS = 2**11
 FINAL_DRAWS = 2**15
 
 
-class Moments(Analysis):
-    """Bounds on the mean and the variance of every output."""
+class Moments(OfOutputs):
+    """Bounds on the mean and the variance."""
 
     tolerance: Tolerance = Tolerance()
 
     def check(self, space: Space, outputs: Sequence[str]) -> None:
+        super().check(space, outputs)
         (require_chance if uncertain_inputs(space) else require_boxes)(space, "moments")
 
     def run(self, fitted: Fitted, context: Context) -> Finding:

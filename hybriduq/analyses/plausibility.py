@@ -11,7 +11,7 @@ from hybriduq.variables.space import Space
 # A run is implausible if the others miss it by all of these at once.
 STANDARD_DEVIATIONS = 4.0
 TYPICAL_MISSES = 10.0
-SHARE_OF_SPREAD = 0.25
+SHARE_OF_SPREAD = 1.0
 
 FEWEST_RUNS = 10
 MOST_RUNS_REFITTED = 80

@@ -15,7 +15,7 @@ from hybriduq.surrogates.sample import Sample
 from hybriduq.surrogates.training import (
     first_guess,
 )
-from hybriduq.surrogates.trend import Trend
+from hybriduq.surrogates.trend import EXACT, Trend
 from hybriduq.variables.space import Space
 
 # Forms are compared again once the runs have grown by this factor.
@@ -68,7 +68,10 @@ def select(
     count = len(samples[0].values)
     if _flat(high):
         trend = Trend.full(samples[0].bounded, 0)
-        return calibrated(Posterior(samples[0], first_guess(reads[0]), trend), Record())
+        # One or two equal results say nothing of the scatter, so it may be as large as they are.
+        unknown = len(high.values) < FEWEST_PER_FIDELITY and len(columns) > 0
+        posterior = Posterior(samples[0], first_guess(reads[0]), trend)
+        return Kriging(posterior, Record(caution=EXACT**-0.5 if unknown else 1.0))
     record = reviewed(previous, high.points, high.values)
     if previous and record.roughness > previous.record.roughness:
         previous = None

@@ -146,7 +146,7 @@ def test_a_tolerance_of_zero_spends_the_budget_in_batches():
 def test_a_tiny_budget_gives_a_result_that_does_not_claim_convergence(budget):
     result = Outcome(PLANE, wave, wave, budget=budget, low_budget=budget)
     assert (result.status, result.runs) == ("budget_exhausted", budget)
-    assert np.isfinite(result.mean).all()
+    assert np.isfinite(result.mean).all() and min(result.cuts[0]["mean_error"]) > 1e-3
 
 
 def test_runs_steer_away_from_failures():
