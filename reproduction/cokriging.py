@@ -149,12 +149,13 @@ class Cokriging(Example):
 
 
 def _why_off(bounds: Array, true: Array) -> str:
-    """Scatter, unless the worst of the (repeats, cuts, 2) bounds is three standard errors out."""
+    """Scatter, unless one of the worse (repeats, cuts, 2) bounds is three standard errors out."""
     misses = (bounds / true - 1).reshape(len(bounds), -1)
-    worst = misses[:, np.abs(misses.mean(axis=0)).argmax()]
-    if len(worst) > 1 and abs(worst.mean()) > 3 * worst.std(ddof=1) / np.sqrt(len(worst)):
+    bias, count = np.abs(misses.mean(axis=0)), len(bounds)
+    worse = bias >= bias.max() / 2
+    if count > 1 and (bias > 3 * misses.std(axis=0, ddof=1) / np.sqrt(count))[worse].any():
         return "the repeats err the same way, and the stopping criteria look at the mean alone"
-    return f"the paper averages 30 repeats, and {len(worst)} leave this much scatter"
+    return f"the paper averages 30 repeats, and {count} leave this much scatter"
 
 
 def _both(high: int, low: int) -> Tree:

@@ -71,7 +71,9 @@ def run_counts(efforts: Sequence[Tree]) -> str:
     """High + low, and how often the budget ended the loop before its own criteria did."""
     counts = np.array([own["runs"] for own in efforts]).T
     text = " + ".join(
-        spread(column, 7 if column.max() > 999 else 3) for column in counts if column.any()
+        f"{column.mean():.0f}" + (f" ± {column.std(ddof=1):.0f}" if np.ptp(column) else "")
+        for column in counts
+        if column.any()
     )
     cut = sum(not own["stopped"] for own in efforts)
     return text + (f" (budget reached in {cut} of {len(efforts)})" if cut else "")
