@@ -4,6 +4,7 @@ import subprocess
 import numpy as np
 import pytest
 from model_kit import make_store
+from needs import needs_program
 
 NAMES = ("width", "load")
 DRIVER = """#!/bin/sh
@@ -46,16 +47,14 @@ def test_the_order_and_form_of_the_parameters(tmp_path):
     assert lines[1] == " " * 20 + "{ load            = -3.000000000000000e+04 }"
 
 
-@pytest.mark.skipif(
-    "DAKOTA" not in os.environ, reason="DAKOTA names no real Dakota to compare with"
-)
+@needs_program("dakota")
 @pytest.mark.parametrize("aprepro", [False, True])
 def test_against_real_dakota(tmp_path, aprepro):
     runs = driven(tmp_path, aprepro=aprepro).run(POINT)
     study = DAKOTA_STUDY.format(driver="./driver", form="aprepro" * aprepro)
     (tmp_path / "dakota.in").write_text(study)
     environment = os.environ | {"SEEN": str(tmp_path / "theirs")}
-    subprocess.run([os.environ["DAKOTA"], "-i", "dakota.in"], cwd=tmp_path, env=environment)
+    subprocess.run(["dakota", "-i", "dakota.in"], cwd=tmp_path, env=environment)
     ours, theirs = (
         [
             line
