@@ -9,7 +9,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -60,10 +59,14 @@ def command(study: Path, out: Path) -> list[str | Path]:
     return [sys.executable, "-m", "hybriduq", "run", study, "--out", out, "--cores", str(CORES)]
 
 
-def wall_seconds(study: Path, out: Path) -> float:
-    start = time.perf_counter()
+def cpu_seconds_of(study: Path, out: Path) -> float:
+    start = _children_seconds()
     subprocess.run(command(study, out), check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - start
+    return _children_seconds() - start
+
+
+def _children_seconds() -> float:
+    return sum(psutil.Process().cpu_times()[2:4])
 
 
 def rounds(folder: Path, options: argparse.Namespace) -> None:
@@ -89,7 +92,7 @@ def rounds(folder: Path, options: argparse.Namespace) -> None:
 def busy(folder: Path, options: argparse.Namespace) -> None:
     """The solvers' share of the cores, from a batch's first start to its last end."""
     study = write_study(folder, external(folder, 19, 2), 19, budget=48, batch=24)
-    wall_seconds(study, folder / "out")
+    cpu_seconds_of(study, folder / "out")
     runs = hybriduq.load(folder / "out").tree["runs"]["high"]
     times = np.loadtxt(folder / "times")
     times = times[np.argsort(times[:, 1])]
@@ -109,10 +112,12 @@ def restart(folder: Path, options: argparse.Namespace) -> None:
         hybriduq.run(study, out=out, progress=False)
         store = RunStore(out / "runs", load_study(study).models["high"])
         store.run(100 + np.random.default_rng(0).random((count, 3)))
-        unchanged = wall_seconds(study, out)
-        seconds[count] = unchanged, wall_seconds(write_study(folder, model, 3, 8, seed=2), out)
+        unchanged = cpu_seconds_of(study, out)
+        seconds[count] = unchanged, cpu_seconds_of(write_study(folder, model, 3, 8, seed=2), out)
     for kind, bare, full in zip(("unchanged", "edited"), seconds[0], seconds[options.stored]):
-        print(f"{options.stored} stored runs add {full - bare:.1f} s to {bare:.1f} s, study {kind}")
+        print(
+            f"{options.stored} stored runs add {full - bare:.1f} to {bare:.1f} CPU s, study {kind}"
+        )
 
 
 def main() -> None:
