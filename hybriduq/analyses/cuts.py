@@ -95,7 +95,7 @@ def bound_cuts(
         focal = boxes(space, alpha)
         if len(focal) > 1 and not cuts:
             # Neighbouring boxes share their vertices, and small ones need fewer inner points.
-            function = _remembering(function)
+            function = Remembered(function)
             scan, descents = scan // isqrt(len(focal)), min(descents, 1)
         found = []
         for index, (lower, upper, _) in enumerate(focal):
@@ -108,13 +108,19 @@ def bound_cuts(
     return cuts[::-1]
 
 
-def _remembering(function: Statistics) -> Statistics:
-    known: dict[bytes, Array] = {}
+class Remembered:
+    """Statistics that are computed once at each theta."""
 
-    def remembered(thetas: Array) -> Array:
-        new = {theta.tobytes(): theta for theta in thetas if theta.tobytes() not in known}
-        if new:
-            known.update(zip(new, function(np.array(list(new.values())))))
-        return np.array([known[theta.tobytes()] for theta in thetas])
+    def __init__(self, function: Statistics) -> None:
+        self._function = function
+        self._known: dict[tuple[float, ...], Array] = {}
 
-    return remembered
+    def __call__(self, thetas: Array, columns: slice | Array = slice(None)) -> Array:
+        keys = [tuple(theta) for theta in thetas.tolist()]
+        if new := [key for key in dict.fromkeys(keys) if key not in self._known]:
+            self._known.update(zip(new, self._function(np.array(new))))
+        return np.array([self._known[key][columns] for key in keys])
+
+    def visited(self) -> tuple[Array, Array]:
+        """Every theta so far, and the statistics at each."""
+        return np.array(list(self._known)), np.array(list(self._known.values()))

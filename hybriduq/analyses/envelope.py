@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybriduq.analyses.bounds import Statistics
-from hybriduq.analyses.cuts import Cut, bound_cuts, boxes
+from hybriduq.analyses.cuts import Cut, Remembered, bound_cuts, boxes
 from hybriduq.arrays import Array
 from hybriduq.design.sobol import sobol
 from hybriduq.variables.space import Space
@@ -82,32 +82,22 @@ def search(
     Neighbouring statistics have neighbouring extremes, so a few lead the search for hundreds.
     `leading` is a slice if it holds them all.
     """
-    known: dict[tuple[float, ...], Array] = {}
-
-    def remembering(thetas: Array) -> Array:
-        keys = [tuple(theta) for theta in thetas.tolist()]
-        if new := [key for key in dict.fromkeys(keys) if key not in known]:
-            known.update(zip(new, function(np.array(new))))
-        return np.array([known[key][leading] for key in keys])
-
-    def visited() -> tuple[Array, Array]:
-        return np.array(list(known)), np.array(list(known.values()))
-
+    remembered = Remembered(function)
     count = len(boxes(space, 0.0))
     descents = descents if count <= DESCEND_UP_TO_BOXES else 0
-    bound_cuts(remembering, space, alphas, scan, descents)
+    bound_cuts(lambda thetas: remembered(thetas, leading), space, alphas, scan, descents)
     if descents and space.parameters and not isinstance(leading, slice):
         # The other statistics' extremes lie mostly on edges and faces, which a scan never meets.
         unit = np.clip(3 * sobol(scan // count, len(space.parameters), seed=3) - 1, 0, 1)
         for lower, upper, _ in (box for alpha in alphas for box in boxes(space, alpha)):
-            remembering(np.where(unit == 1, upper, lower + unit * (upper - lower)))
+            remembered(np.where(unit == 1, upper, lower + unit * (upper - lower)))
         lower, upper = space.box(alphas[0])
         for step in POLISH_STEPS if count == 1 else ():
-            best = decisive(*visited(), space, alphas[:1])[:MOST_POLISHED]
+            best = decisive(*remembered.visited(), space, alphas[:1])[:MOST_POLISHED]
             moves = step * np.diag(upper - lower)
             for move in (*moves, *-moves):
-                remembering(np.clip(best + move, lower, upper))
-    return visited()
+                remembered(np.clip(best + move, lower, upper))
+    return remembered.visited()
 
 
 def decisive(thetas: Array, table: Array, space: Space, alphas: Array) -> Array:

@@ -13,6 +13,7 @@ from hybriduq.analyses.closed_form import closed_form, has_closed_form
 from hybriduq.analyses.cubature import QUADRATURE_ERROR, cubature
 from hybriduq.analyses.curves import curve_moments
 from hybriduq.analyses.cuts import Cut, bound_cuts, require_boxes, uncertain_inputs
+from hybriduq.analyses.limit_state import pair_columns
 from hybriduq.analyses.moment_bands import Linearised, MomentBands, sample_moments
 from hybriduq.analyses.nested_boxes import chance_event, require_chance
 from hybriduq.analyses.response import SurrogateResponse
@@ -166,17 +167,12 @@ def moments_finding(
         {"alpha": alpha, **{name: pair[index].tolist() for name, pair in pairs.items()}}
         for index, alpha in enumerate(alphas)
     ]
-    table = {
-        f"{name}_{side}": column.tolist()
-        for name, pair in pairs.items()
-        for side, column in zip(("lower", "upper"), pair.T)
-    }
     details = {
         "parameters": [parameter.name for parameter in space.parameters],
         "locations": np.array([np.einsum("sbk,sbkp->sbp", c.weights, c.locations) for c in cuts]),
     }
     headline = f"mean {_span(values[0, 0])}, variance {_span(values[0, 1])}"
-    tables = {"moments": {"alpha": alphas, **table}}
+    tables = {"moments": {"alpha": alphas, **pair_columns(summary, list(pairs))}}
     return Finding(summary, headline, excess, details, tables, list(targets), list(warnings))
 
 
