@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import hybriduq
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 from hybriduq.study.load import load_study
 from simulators.frame.frame import roof_drift
 

@@ -14,14 +14,14 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from hybriduq.analyses.base import Analysis, Context
-from hybriduq.analyses.conservativeness import Conservativeness
-from hybriduq.analyses.failure_probability import FailureProbability
-from hybriduq.arrays import Array, Tree
-from hybriduq.methods.auto import Auto
+from hybriduq.analyses.reliability.conservativeness import Conservativeness
+from hybriduq.analyses.reliability.failure_probability import FailureProbability
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.common.runs import Fidelity
+from hybriduq.methods.auto.method import Auto
 from hybriduq.methods.base import ModelFacts, Problem
-from hybriduq.methods.memory import run_in_memory
-from hybriduq.methods.two_level import TwoLevel
-from hybriduq.runs import Fidelity
+from hybriduq.methods.in_memory import run_in_memory
+from hybriduq.methods.papers.two_level import TwoLevel
 from hybriduq.surrogates.formula import Formula
 from hybriduq.variables.space import Space
 from hybriduq.variables.spec import VariableSpec, build_space

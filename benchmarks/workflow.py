@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 
 import hybriduq
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
 from hybriduq.store.runs import RunStore
 from hybriduq.study.load import load_study
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hybriduq.arrays import Array, Tree
-from hybriduq.errors import RunError
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.common.errors import RunError
 from hybriduq.steps.exports import tables
 from hybriduq.store.hdf5 import read_tree
 from hybriduq.store.published import RESULTS
-from hybriduq.surrogates.restore import restore
+from hybriduq.surrogates.catalogue import restore
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

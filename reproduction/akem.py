@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from hybriduq.analyses.closed_form import ClosedForm
-from hybriduq.arrays import Array, Tree
-from hybriduq.design.sobol import sobol
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.doe.sobol import sobol
 from hybriduq.enrichment.improvement import contribution_to_mean
-from hybriduq.methods.akem import NO_THETA, Akem
+from hybriduq.methods.papers.akem import NO_THETA, Akem
 from hybriduq.steps.workspace import Workspace
 from hybriduq.store.hdf5 import read_tree
-from hybriduq.surrogates.restore import restore
+from hybriduq.surrogates.kriging.closed_form import ClosedForm
+from hybriduq.surrogates.kriging.model import from_tree
 from reproduction import plots
 from reproduction.example import Example, Size, by_auto, effort, loaded, solve, with_model
 from reproduction.references import as_formula, double_loop, moment_bounds
@@ -162,7 +162,7 @@ def _history(study: Tree, out: Path) -> Tree:
     points, lines = space.physical(draws, NO_THETA), []
     for number in range(rounds.count()):
         stored = read_tree(rounds.path(number), ["surrogates", "counts"])
-        integrals = ClosedForm(restore(*stored["surrogates"].values()), space)
+        integrals = ClosedForm(from_tree(*stored["surrogates"].values()), space)
         mean, doubt, variance = Akem().estimates(integrals)
         covariance = integrals.covariance_with_mean(NO_THETA, points)
         learning = contribution_to_mean(covariance, integrals.model.predict_std(points), draws)

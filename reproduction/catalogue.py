@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hybriduq.errors import StudyError
+from hybriduq.common.errors import StudyError
 from reproduction import akem, cokriging, disk, pod, sparse
 from reproduction.example import SIZES, Example
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
-from hybriduq.arrays import Array, Tree
-from hybriduq.design.sobol import sobol_normal
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.doe.sobol import sobol_normal
 from hybriduq.result import Result
 from hybriduq.variables.space import Space
 from reproduction import plots

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hybriduq.analyses.conservativeness import Conservativeness
-from hybriduq.arrays import Tree
-from hybriduq.design.sobol import sobol_normal
+from hybriduq.analyses.reliability.conservativeness import Conservativeness
+from hybriduq.common.arrays import Tree
+from hybriduq.doe.sobol import sobol_normal
 from hybriduq.study.load import Study
 from hybriduq.variables.auxiliary import outer_law, with_auxiliaries
 from hybriduq.variables.kinds import Random

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from matplotlib.figure import Figure
 
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
 from hybriduq.result import Result
 from hybriduq.tables import read_table, write_table
 from reproduction import plots

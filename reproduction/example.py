@@ -10,7 +10,7 @@ from typing import ClassVar
 from matplotlib.figure import Figure
 
 import hybriduq
-from hybriduq.arrays import Array, Tree
+from hybriduq.common.arrays import Array, Tree
 from hybriduq.result import Result
 from hybriduq.store.runs import RunStore
 from hybriduq.study.document import parse_document

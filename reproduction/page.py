@@ -7,8 +7,8 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, select_autoescape
 
-from hybriduq.arrays import Tree
-from hybriduq.atomic import write_atomically
+from hybriduq.common.arrays import Tree
+from hybriduq.common.atomic import write_atomically
 from hybriduq.store.hdf5 import read_tree
 from reproduction.catalogue import PAPERS, Plan
 from reproduction.example import SIZES, Example

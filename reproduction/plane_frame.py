@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 
 BAY, STOREY = 6.0, 3.0
 CHUNK = 512

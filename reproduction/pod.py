@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
 from hybriduq.result import Result
 from reproduction import plots
 from reproduction.example import Example, Size, by_auto, effort, findings, solve

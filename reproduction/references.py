@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.arrays import Array, Tree
+from hybriduq.common.arrays import Array, Tree
 from hybriduq.result import Result
 from reproduction.example import findings, loaded, solve, solver_values, with_formula, with_model
 

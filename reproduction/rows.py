@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
 
 # An error or a run count depends on the design drawn, so a factor is all that can be asked of it.
 FACTOR = 2

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from hybriduq.arrays import Array, Tree
+from hybriduq.common.arrays import Array, Tree
 from hybriduq.result import Result
 from hybriduq.tables import read_table
 from reproduction import plots

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hybriduq.analyses.moments import Moments
-from hybriduq.analyses.tolerance import Tolerance
-from hybriduq.methods.auto import Auto
+from hybriduq.analyses.moments.analysis import Moments
+from hybriduq.analyses.moments.tolerance import Tolerance
+from hybriduq.methods.auto.method import Auto
 from hybriduq.methods.base import ModelFacts, Problem
-from hybriduq.methods.memory import run_in_memory
+from hybriduq.methods.in_memory import run_in_memory
 
 
 def problem_of(space, budget=60, low_budget=None, low_columns=None, outputs=("y",), **tolerance):

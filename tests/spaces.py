@@ -5,7 +5,9 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from hybriduq.analyses.base import Context
+from hybriduq.surrogates.base import Observed, TrainingSet
 from hybriduq.surrogates.formula import Formula
+from hybriduq.surrogates.kriging.fit.selection import fit_kriging
 from hybriduq.variables.spec import CorrelationSpec, VariableSpec, build_space
 
 VARIABLES = TypeAdapter(dict[str, VariableSpec])
@@ -35,6 +37,12 @@ def uncertain(mean, std):
 
 def linear(lower, upper):
     return {"type": "uncertain_linear", "lower": lower, "upper": upper}
+
+
+def kriging_of(space, points, values, low=None, previous=None, keeps_sign=True):
+    """`low` is the points and the values of a cheaper model."""
+    models = [Observed(*runs, space.varying) for runs in [(points, values), low] if runs]
+    return fit_kriging(TrainingSet(space, models, keeps_sign), previous)
 
 
 def analyse(analysis, space, function, crash=None, final=True):

@@ -13,7 +13,7 @@ from benchmarks.accuracy import trials
 from benchmarks.accuracy.library import LIBRARY
 from benchmarks.accuracy.papers import PAPERS
 from benchmarks.accuracy.tables import PLOTTED_SHARES, Results, Scores
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 
 CASES = {case.name: case for case in PAPERS + LIBRARY}
 

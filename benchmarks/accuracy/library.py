@@ -12,7 +12,7 @@ from numpy import cos, exp, pi, sin, sqrt
 
 from benchmarks.accuracy.case import Case, fuzzy, interval, lognormal, normal, uniform
 from benchmarks.accuracy.papers import BOREHOLE_INPUTS, borehole
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 
 UNIT = uniform(0, 1)
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import log, pi, sin, sqrt
 
 from benchmarks.accuracy.case import Case, fuzzy, interval, normal, uniform
-from hybriduq.arrays import Array, Tree
+from hybriduq.common.arrays import Array, Tree
 
 BOREHOLE_INPUTS = [
     uniform(0.05, 0.15),

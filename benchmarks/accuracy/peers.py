@@ -11,9 +11,9 @@ from smt.applications.mfk import MFK
 from smt.surrogate_models import KRG
 
 from benchmarks.accuracy.case import Case
-from hybriduq.analyses.bounds import bound_over_box
-from hybriduq.arrays import Array
-from hybriduq.design.latin_hypercube import latin_hypercube
+from hybriduq.common.arrays import Array
+from hybriduq.doe.latin_hypercube import latin_hypercube
+from hybriduq.epistemic.box_search import bound_over_box
 from hybriduq.variables.placement import cube_dimension, place
 
 Predictor = Callable[[Array], Array]

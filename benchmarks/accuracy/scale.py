@@ -6,10 +6,10 @@ import time
 import numpy as np
 
 from benchmarks.accuracy.case import Case, fuzzy, interval, normal
-from hybriduq.analyses.tolerance import Tolerance
-from hybriduq.arrays import Array
-from hybriduq.methods.auto import Auto
-from hybriduq.runs import Data, Runs
+from hybriduq.analyses.moments.tolerance import Tolerance
+from hybriduq.common.arrays import Array
+from hybriduq.common.runs import Data, Runs
+from hybriduq.methods.auto.method import Auto
 from hybriduq.variables.placement import cube_dimension, place
 
 RUNS = 2000

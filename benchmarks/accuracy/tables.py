@@ -10,8 +10,8 @@ from benchmarks.accuracy.case import Case
 from benchmarks.accuracy.library import LIBRARY
 from benchmarks.accuracy.papers import PAPERS
 from benchmarks.accuracy.trials import Trial, peers_of
-from hybriduq.analyses.tolerance import Tolerance
-from hybriduq.arrays import Array
+from hybriduq.analyses.moments.tolerance import Tolerance
+from hybriduq.common.arrays import Array
 
 # The trials of every seed, by case, by `auto`, `tolerance` or a peer, and by share of the budget.
 Results = dict[tuple[str, str, float], list[Trial]]

@@ -7,11 +7,12 @@ import numpy as np
 
 from benchmarks.accuracy.case import Case
 from benchmarks.accuracy.peers import PEERS, peer_bounds, training
-from hybriduq.analyses.tolerance import Tolerance
-from hybriduq.arrays import Array
-from hybriduq.methods.auto import Auto
-from hybriduq.methods.memory import run_in_memory
-from hybriduq.surrogates.selection import Observed, select
+from hybriduq.analyses.moments.tolerance import Tolerance
+from hybriduq.common.arrays import Array
+from hybriduq.methods.auto.method import Auto
+from hybriduq.methods.in_memory import run_in_memory
+from hybriduq.surrogates.base import Observed, TrainingSet
+from hybriduq.surrogates.catalogue import fit_surrogate
 
 SPEND_THE_BUDGET = Tolerance(mean=0, variance=0)
 # When stopping by tolerance, `auto` may use this many times the case's budget.
@@ -52,11 +53,11 @@ def by_tolerance(case: Case, seed: int) -> Trial:
 
 def peer(case: Case, seed: int, name: str, share: float) -> Trial:
     data, columns = training(case, int(share * case.budget), seed), case.space.varying
-    low = Observed(data.low_points, data.low_values, columns) if name == "SMT MFK" else None
+    low = [Observed(data.low_points, data.low_values, columns)] if name == "SMT MFK" else []
     start = time.process_time()
     predict = PEERS[name](case, data)
     between = time.process_time()
-    select(case.space, Observed(data.points, data.values, columns), low)
+    fit_surrogate(TrainingSet(case.space, [Observed(data.points, data.values, columns), *low]))
     ours = time.process_time() - between
     return Trial(peer_bounds(case, predict), fit_seconds=between - start, own_fit_seconds=ours)
 

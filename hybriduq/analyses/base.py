@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hybriduq.arrays import Array, Tree
-from hybriduq.section import Section
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.common.section import Section
 from hybriduq.surrogates.base import Fitted
 from hybriduq.variables.space import Space
 
@@ -37,7 +37,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Probes:
+class VerificationPoints:
     """Physical points at which the model is to be run before a result is believed."""
 
     centre: Array
@@ -55,7 +55,7 @@ class Finding:
     """Plain lists, dicts and numbers for `summary.json`; None where a value is undefined."""
     headline: str
     """The estimate in a few words, for the progress line."""
-    excess: float = 0.0
+    error_over_tolerance: float = 0.0
     """The largest error band over its tolerance: at most 1 when the analysis is content."""
     details: Tree = field(default_factory=dict)
     """Further arrays for `results.h5` and the figures."""
@@ -63,7 +63,11 @@ class Finding:
     """Columns by table name, for the CSV files."""
     targets: list[Target] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    probes: list[Probes] = field(default_factory=list)
+    probes: list[VerificationPoints] = field(default_factory=list)
+
+    def to_tree(self) -> Tree:
+        kept = ("summary", "headline", "details", "tables", "warnings")
+        return {key: getattr(self, key) for key in kept} | {"excess": self.error_over_tolerance}
 
 
 class Analysis(Section):

@@ -7,16 +7,16 @@ from functools import cache
 import numpy as np
 
 from hybriduq.analyses.base import Analysis, Context, Finding
-from hybriduq.analyses.cuts import Cut, uncertain_inputs
-from hybriduq.analyses.envelope import envelopes, reach, search
-from hybriduq.analyses.failure_bounds import FailureBounds
-from hybriduq.analyses.failure_probability import FailureProbability
-from hybriduq.analyses.moments import Moments, moments_finding
-from hybriduq.analyses.tolerance import Tolerance
-from hybriduq.arrays import Array
-from hybriduq.surrogates.pod import Pod
-from hybriduq.surrogates.snapshots import Snapshots
-from hybriduq.variables.fold import fold
+from hybriduq.analyses.moments.analysis import Moments, moments_finding
+from hybriduq.analyses.moments.tolerance import Tolerance
+from hybriduq.analyses.reliability.failure_bounds import FailureBounds
+from hybriduq.analyses.reliability.failure_probability import FailureProbability
+from hybriduq.common.arrays import Array
+from hybriduq.epistemic.cuts import Cut, uncertain_inputs
+from hybriduq.epistemic.scan import envelopes, reach, search
+from hybriduq.surrogates.reduced.pod import Pod
+from hybriduq.surrogates.reduced.snapshots import Snapshots
+from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.parameters import Swept
 from hybriduq.variables.space import Space
 
@@ -36,13 +36,17 @@ def run_sampled(
     name: str, analysis: Analysis, fitted: Snapshots | Pod, context: Context
 ) -> Finding:
     if isinstance(analysis, Moments):
-        finding = sampled_moments(fitted, fold(context.space), analysis.tolerance)
+        finding = sampled_moments(fitted, marginalise_parameters(context.space), analysis.tolerance)
     elif isinstance(analysis, FailureProbability):
         finding = sampled_failure(analysis, fitted, context)
     else:
         finding = analysis.run(fitted, context)
-    if 1 < finding.excess < np.inf:
-        size = f"{finding.excess:.1f} times" if finding.excess < 1000 else "far wider than"
+    if 1 < finding.error_over_tolerance < np.inf:
+        size = (
+            f"{finding.error_over_tolerance:.1f} times"
+            if finding.error_over_tolerance < 1000
+            else "far wider than"
+        )
         warning = (
             f"the error band of `{name}` is {size} its tolerance; more `samples` and a larger "
             "budget narrow it"
@@ -80,8 +84,8 @@ def sampled_moments(fitted: Snapshots | Pod, space: Space, tolerance: Tolerance)
 
     errors = np.hypot(kriging, _at_bounds(sampling_band, cuts))
     allowed = tolerance.allowed(np.array([cut.values for cut in cuts]))
-    excess = float((errors / allowed).max()) if allowed.all() else np.inf
-    return moments_finding(space, cuts, errors, excess)
+    error_over_tolerance = float((errors / allowed).max()) if allowed.all() else np.inf
+    return moments_finding(space, cuts, errors, error_over_tolerance)
 
 
 def _at_bounds(band: Callable[[Array], Array], cuts: list[Cut]) -> Array:
@@ -102,7 +106,7 @@ def sampled_failure(
     analysis: FailureProbability, fitted: Snapshots | Pod, context: Context
 ) -> Finding:
     """The share of the draws that fail. Draws at which the model crashed count both ways."""
-    space, (limit, sign) = fold(context.space), analysis.side
+    space, (limit, sign) = marginalise_parameters(context.space), analysis.side
 
     def share(values: Array) -> Array:
         return np.mean(sign * (values - limit) < 0, axis=1, keepdims=True)
@@ -125,9 +129,17 @@ def sampled_failure(
     both_ways = (1 - crashed) * values + [0, crashed] if crashed else None
     warnings = [f"no failure was found; {unseen:.2g} is an upper limit"] if ceilings[0, 1] else []
     allowed = np.maximum(analysis.tolerance * values.max(), analysis.negligible)
-    excess = float((errors / allowed).max())
+    error_over_tolerance = float((errors / allowed).max())
     locations = np.array([np.einsum("bk,bkp->bp", c.weights[0], c.locations[0]) for c in cuts])
     found = FailureBounds(
-        space.alphas, values, errors, ceilings, both_ways, locations, excess, [], warnings
+        space.alphas,
+        values,
+        errors,
+        ceilings,
+        both_ways,
+        locations,
+        error_over_tolerance,
+        [],
+        warnings,
     )
     return analysis.finding(found, context)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from hybriduq.analyses.base import Analysis
-from hybriduq.errors import StudyError
-from hybriduq.text import suggestion
+from hybriduq.common.errors import StudyError
+from hybriduq.common.text import suggestion
 from hybriduq.variables.space import Space
 
 

@@ -70,9 +70,11 @@ def _along(
     return Finding(
         summary,
         headline=f"{len(values)} values of {name}",
-        excess=max(finding.excess for finding in every),
+        error_over_tolerance=max(finding.error_over_tolerance for finding in every),
         tables=tables,
-        targets=[t for finding in every if finding.excess > 1 for t in finding.targets],
+        targets=[
+            t for finding in every if finding.error_over_tolerance > 1 for t in finding.targets
+        ],
         warnings=list(warned.values()),
         probes=[ring for finding in every for ring in finding.probes],
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hybriduq import __version__
 from hybriduq.cli.init import STUDY, solver_types
-from hybriduq.steps.failure import explain
+from hybriduq.steps.exits import explain
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,9 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return 1
     except (Exception, KeyboardInterrupt) as error:
-        failure = explain(error)
-        print(failure.message, file=sys.stderr)
-        return failure.status
+        ending = explain(error)
+        print(ending.message, file=sys.stderr)
+        return ending.status
     return 0
 
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from hybriduq.errors import RunError
+from hybriduq.common.errors import RunError
+from hybriduq.common.runs import Fidelity, Runs
 from hybriduq.report.numbers import duration
-from hybriduq.runs import Fidelity, Runs
 from hybriduq.steps.progress import say
 from hybriduq.steps.workspace import Workspace
 from hybriduq.study.load import load_study

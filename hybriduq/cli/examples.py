@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from hybriduq.cli.init import write_new_files
-from hybriduq.shipped import shipped
+from hybriduq.common.shipped import shipped
 from hybriduq.solvers.sources import members
 
 

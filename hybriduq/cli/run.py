@@ -8,8 +8,8 @@ from contextlib import redirect_stderr
 from importlib.util import find_spec
 from pathlib import Path
 
-from hybriduq.errors import RunError
-from hybriduq.shipped import shipped
+from hybriduq.common.errors import RunError
+from hybriduq.common.shipped import shipped
 from hybriduq.steps.workspace import Workspace
 from hybriduq.study.load import load_study
 

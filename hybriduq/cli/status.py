@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hybriduq.errors import RunError
+from hybriduq.common.errors import RunError
 from hybriduq.solvers.model import model_from_tree
 from hybriduq.steps.batch import open_batches
 from hybriduq.steps.progress import batch_line, closing_lines, round_line, say

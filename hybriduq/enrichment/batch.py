@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
+from hybriduq.common.runs import Fidelity, Proposal
 from hybriduq.enrichment.candidates import roaming, untried
-from hybriduq.enrichment.variance_reduction import Aim, VarianceReduction
-from hybriduq.runs import Fidelity, Proposal
+from hybriduq.enrichment.variance_reduction import Acquisition, VarianceReduction
 from hybriduq.variables.space import Space
 
 ROAMING = 256
@@ -19,7 +19,7 @@ HIGHEST_RISK = 0.5
 
 
 @dataclass(frozen=True)
-class Offer:
+class FidelityBudget:
     """The terms on which one model may be run."""
 
     tried: Array
@@ -31,8 +31,8 @@ class Offer:
 
 def choose_batch(
     space: Space,
-    aims: Sequence[Aim],
-    offers: dict[Fidelity, Offer],
+    aims: Sequence[Acquisition],
+    offers: dict[Fidelity, FidelityBudget],
     size: int,
     rng: np.random.Generator,
 ) -> tuple[Proposal, float]:
@@ -50,7 +50,7 @@ def choose_batch(
     candidates, value = np.vstack(pools), np.concatenate(worth)
     if not len(candidates):
         return {}, 0.0
-    reductions = [VarianceReduction(aim, candidates, owners == "high") for aim in aims]
+    reductions = [VarianceReduction(aim, candidates, (owners != "high") * 1) for aim in aims]
     chosen: list[int] = []
     gained = 0.0
     while len(chosen) < size and value.any():
@@ -68,7 +68,7 @@ def choose_batch(
     return proposal, gained / (sum(aim.total for aim in aims) + 1e-300)
 
 
-def _safety(offer: Offer, points: Array) -> Array:
+def _safety(offer: FidelityBudget, points: Array) -> Array:
     if offer.crash_probability is None or not len(points):
         return np.ones(len(points))
     risk = offer.crash_probability(points)

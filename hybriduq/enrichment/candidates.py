@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from hybriduq.analyses.base import Target
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 from hybriduq.variables.space import Space
 
 # Solvers are apt to fail further out than this many standard deviations, for little gain.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 
 
 def expected_improvement(mean: Array, std: Array, best: float) -> Array:

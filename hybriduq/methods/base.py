@@ -7,11 +7,11 @@ from typing import Literal, TypeAlias
 
 from hybriduq.analyses.base import Analysis, Context, Finding
 from hybriduq.analyses.sweep import run_analyses
-from hybriduq.arrays import Array, Tree
-from hybriduq.runs import Data, Fidelity, Proposal
-from hybriduq.section import Section
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.common.runs import Data, Fidelity, Proposal
+from hybriduq.common.section import Section
+from hybriduq.diagnostics.crash_classifier import fit_crash_probability
 from hybriduq.surrogates.base import Fitted
-from hybriduq.surrogates.failures import fit_crash_probability
 from hybriduq.variables.space import Space
 
 Status: TypeAlias = Literal["converged", "budget_exhausted", "done"]

@@ -1,6 +1,6 @@
 """The size of study that the kriging methods accept."""
 
-from hybriduq.errors import StudyError
+from hybriduq.common.errors import StudyError
 from hybriduq.methods.base import Problem
 
 MOST_RUNS = 4000

@@ -8,14 +8,15 @@ import numpy as np
 from pydantic import Field
 
 from hybriduq.analyses.base import Context
-from hybriduq.analyses.cuts import bound_cuts, boxes
-from hybriduq.analyses.envelope import DESCEND_UP_TO_BOXES, decisive, scan_points
-from hybriduq.analyses.pbox import Pbox
-from hybriduq.analyses.quantiles import rank_weights, smooth_quantiles
+from hybriduq.analyses.pbox.analysis import Pbox
+from hybriduq.analyses.pbox.quantiles import rank_weights, smooth_quantiles
 from hybriduq.analyses.sampled import plain_moments, run_sampled, snapshot_obstacle
 from hybriduq.analyses.sweep import run_analyses
-from hybriduq.arrays import Array, Tree
-from hybriduq.errors import StudyError
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.common.errors import StudyError
+from hybriduq.common.runs import Data, Proposal
+from hybriduq.epistemic.cuts import bound_cuts, boxes
+from hybriduq.epistemic.scan import DESCEND_UP_TO_BOXES, decisive, scan_points
 from hybriduq.methods.base import Decision, Findings, Fit, Problem
 from hybriduq.methods.sampling import (
     FEWEST_DRAWS,
@@ -25,10 +26,9 @@ from hybriduq.methods.sampling import (
     most_runs,
     stored_grid,
 )
-from hybriduq.runs import Data, Proposal
 from hybriduq.surrogates.formula import Formula
-from hybriduq.surrogates.snapshots import Snapshots
-from hybriduq.variables.fold import fold
+from hybriduq.surrogates.reduced.snapshots import Snapshots
+from hybriduq.variables.marginalisation import marginalise_parameters
 
 MOST_DEFAULT_DRAWS = 2**20
 INNER_POINTS = 16
@@ -71,7 +71,7 @@ class MonteCarlo(SamplingMethod):
         )
 
     def _thetas(self, problem: Problem) -> Array:
-        space, pbox = fold(problem.space), problem.analyses.get("pbox")
+        space, pbox = marginalise_parameters(problem.space), problem.analyses.get("pbox")
         chosen = pbox.density_thetas(space) if isinstance(pbox, Pbox) else space.centre[None][:0]
 
         def with_inner(count: int) -> Array:
@@ -99,10 +99,10 @@ class MonteCarlo(SamplingMethod):
     def design(self, problem: Problem, adopted: Data) -> Proposal:
         if problem.models["high"].evaluate is not None:
             return {}
-        return {"high": grid(fold(problem.space), *self._plan(problem))}
+        return {"high": grid(marginalise_parameters(problem.space), *self._plan(problem))}
 
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit:
-        space = fold(problem.space)
+        space = marginalise_parameters(problem.space)
         if problem.models["high"].evaluate is None:
             draws, thetas = self._plan(problem)
             matrices = stored_grid(problem, space, draws, thetas, data["high"])
@@ -117,7 +117,10 @@ class MonteCarlo(SamplingMethod):
 
     def _search(self, problem: Problem, thetas: Array) -> tuple[Array, int]:
         """`thetas` with the extremes that a descent finds on a few draws, and what that cost."""
-        space, budget = fold(problem.space), min(self._for_snapshots(problem), most_runs(problem))
+        space, budget = (
+            marginalise_parameters(problem.space),
+            min(self._for_snapshots(problem), most_runs(problem)),
+        )
         draws = self.draws(space, SEARCH_DRAWS, problem.seed)
         least = (self.samples or FAIR_DRAWS) if space.random else 1
         # Each statistic's two extremes in each box may become further points.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hybriduq.arrays import Array
-from hybriduq.runs import Runs
+from hybriduq.common.arrays import Array
+from hybriduq.common.runs import Runs
 from hybriduq.variables.space import Space
 
 # Runs for a rare failure lie far out in the tails.

@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from hybriduq.arrays import Array
-from hybriduq.design.sobol import sobol_normal
-from hybriduq.errors import RunError, StudyError
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import RunError, StudyError
+from hybriduq.common.runs import Runs
+from hybriduq.doe.sobol import sobol_normal
 from hybriduq.methods.base import Method, Problem
-from hybriduq.runs import Runs
-from hybriduq.surrogates.snapshots import Snapshots
+from hybriduq.surrogates.reduced.snapshots import Snapshots
 from hybriduq.variables.space import Space
 
 CHUNK = 2**14

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from matplotlib.axes import Axes
 
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
 
 
 @dataclass(frozen=True)

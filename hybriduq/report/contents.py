@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
 from hybriduq.report.blocks import Output, Part, Section, Statement
 from hybriduq.report.convergence import convergence
 from hybriduq.report.distribution import distribution

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
 from hybriduq.report.blocks import Part, Table
 
 PAPERS = {

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
 from hybriduq.report import canvas
 from hybriduq.report.blocks import Output, Part, Statement, Table
 from hybriduq.report.canvas import BAND_LABEL, BLUE, GREY, MIDDLE, ORANGE, floats

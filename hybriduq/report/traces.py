@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 from hybriduq.report.blocks import Output
 from hybriduq.report.canvas import floats
 from hybriduq.report.distribution import level_name, outer_quantiles

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
 from hybriduq.report.numbers import counted, number
 
 

@@ -5,7 +5,7 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
-from hybriduq.errors import RunError
+from hybriduq.common.errors import RunError
 from hybriduq.solvers.processes import read_log, tail
 
 

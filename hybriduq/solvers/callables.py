@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.arrays import Tree
-from hybriduq.errors import RunError
+from hybriduq.common.arrays import Tree
+from hybriduq.common.errors import RunError
 from hybriduq.solvers.expressions import unknown
 from hybriduq.solvers.sources import digest, verify
 

@@ -9,8 +9,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from hybriduq.arrays import Array, Tree
-from hybriduq.errors import RunError
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.common.errors import RunError
 from hybriduq.solvers import staging
 from hybriduq.solvers.adapters import ADAPTERS
 from hybriduq.solvers.expressions import Scope

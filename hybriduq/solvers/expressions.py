@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.errors import StudyError
-from hybriduq.text import suggestion
+from hybriduq.common.errors import StudyError
+from hybriduq.common.text import suggestion
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 200

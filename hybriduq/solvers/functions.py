@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.arrays import Array, Tree
-from hybriduq.errors import RunError
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.common.errors import RunError
 from hybriduq.solvers.callables import load_function
 from hybriduq.solvers.expressions import Scope
 from hybriduq.solvers.model import DISK_FULL, Model

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.arrays import Tree
-from hybriduq.errors import StudyError
+from hybriduq.common.arrays import Tree
+from hybriduq.common.errors import StudyError
 from hybriduq.solvers.expressions import unknown
 from hybriduq.solvers.sections import HeadStart
 from hybriduq.solvers.sources import locate

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hybriduq.arrays import Array, Tree
+from hybriduq.common.arrays import Array, Tree
 from hybriduq.solvers.sources import digest
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
-from hybriduq.section import Section
+from hybriduq.common.section import Section
 from hybriduq.solvers.results import RESULTS
 
 

@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
-from hybriduq.arrays import Tree
-from hybriduq.errors import Place, StudyError
+from hybriduq.common.arrays import Tree
+from hybriduq.common.errors import Place, StudyError
 from hybriduq.solvers import decks
 from hybriduq.solvers.command import LOG
 from hybriduq.solvers.dakota import parameters_template

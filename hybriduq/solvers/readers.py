@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 from hybriduq.solvers import abaqus_files, calculix_files
 from hybriduq.solvers.numbers import is_number, parse_number
 from hybriduq.solvers.processes import read_log

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 
 TENSOR = ("11", "22", "33", "12", "13", "23")
 MODAL = ("FREQUENCY", "EIGENVALUE", "BUCKLING")

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
 from pydantic.json_schema import SkipJsonSchema
 
-from hybriduq.section import Section
+from hybriduq.common.section import Section
 from hybriduq.solvers.output_sections import (
     FileOutput,
     FormulaOutput,

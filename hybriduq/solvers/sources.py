@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from hybriduq.errors import Place, RunError, StudyError
+from hybriduq.common.errors import Place, RunError, StudyError
 
 
 def digest(value: Any) -> str:

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from hybriduq.arrays import Tree
-from hybriduq.errors import RunError, StudyError
+from hybriduq.common.arrays import Tree
+from hybriduq.common.errors import RunError, StudyError
 from hybriduq.solvers.callables import load_function, register
 from hybriduq.solvers.expressions import Scope, unknown
 from hybriduq.solvers.known_runs import read_known_runs

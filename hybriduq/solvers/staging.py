@@ -6,7 +6,7 @@ from contextlib import suppress
 from fnmatch import fnmatch
 from pathlib import Path
 
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
 from hybriduq.solvers import decks
 from hybriduq.solvers.expressions import Scope
 from hybriduq.solvers.sources import verify

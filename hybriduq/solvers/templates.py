@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from hybriduq.errors import StudyError
+from hybriduq.common.errors import StudyError
 from hybriduq.solvers.expressions import Expression, Scope
 from hybriduq.solvers.numbers import format_number
 

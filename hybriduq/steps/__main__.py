@@ -1,6 +1,6 @@
 """What a Snakemake job runs: `python -m hybriduq.steps STEP ORDER [JOB]`.
 
-The order is an HDF5 file from the controller, who also collects any failure from beside it.
+The order is an HDF5 file from the controller, who also collects its message from beside it.
 """
 
 import sys
@@ -8,7 +8,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from hybriduq.steps.failure import explain, handle_stop_signals, interrupt_once
+from hybriduq.steps.exits import explain, handle_stop_signals, interrupt_once
 from hybriduq.store.hdf5 import read_tree, write_tree
 
 
@@ -24,14 +24,14 @@ def main(step: str, order_file: str, job: str = "0") -> int:
     except KeyboardInterrupt:
         return 1  # Only the controller knows whether the user or a cluster's limit did it.
     except Exception as error:
-        failure = explain(error)
+        ending = explain(error)
         folder = Path(order_file).parent
         with suppress(OSError):
             if folder.exists():
-                write_tree(folder / f"{uuid.uuid4().hex}.failure", failure._asdict())
-                return failure.status
-        print(failure.message)  # Not to the log, which is on the same full disk.
-        return failure.status
+                write_tree(folder / f"{uuid.uuid4().hex}.exit", ending._asdict())
+                return ending.status
+        print(ending.message)  # Not to the log, which is on the same full disk.
+        return ending.status
     return 0
 
 

@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from hybriduq.analyses.crashes import assess_crashes
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
+from hybriduq.common.runs import Data, Fidelity
+from hybriduq.diagnostics.crashes import assess_crashes
 from hybriduq.methods.base import Findings
-from hybriduq.runs import Data, Fidelity
 from hybriduq.steps.exports import plain, write_exports
 from hybriduq.steps.fit_and_enrich import count_runs, restore_fit
 from hybriduq.steps.outage import WORTH_A_WARNING, last_failures
@@ -20,7 +20,6 @@ from hybriduq.surrogates.base import Fitted
 from hybriduq.variables.portrait import portray
 
 FAILURES_QUOTED = 20
-FINDING = ("summary", "headline", "excess", "details", "tables", "warnings")
 
 
 def analyse(workspace: Workspace) -> None:
@@ -57,10 +56,7 @@ def analyse(workspace: Workspace) -> None:
                 "unit": high.units[output],
                 "curve": output in high.curves,
                 "surrogate": _surrogate(fit[output], last["surrogates"][output]),
-                "findings": {
-                    name: {part: getattr(found, part) for part in FINDING}
-                    for name, found in by_analysis.items()
-                },
+                "findings": {name: found.to_tree() for name, found in by_analysis.items()},
             }
             for output, by_analysis in findings.items()
         },

@@ -13,17 +13,17 @@ from typing import Any
 
 import psutil
 
-from hybriduq.errors import RunError
+from hybriduq.common.errors import RunError
 from hybriduq.solvers.sources import digest
 from hybriduq.steps.batch import Capacity
-from hybriduq.steps.failure import (
+from hybriduq.steps.exits import (
     ENDED_FROM_OUTSIDE,
     RESUME,
-    Failure,
+    Exit,
     explain,
     handle_stop_signals,
     interrupt_once,
-    left_failures,
+    left_exits,
 )
 from hybriduq.steps.invocation import requested_workspace
 from hybriduq.steps.pipeline import Step, next_step, started
@@ -45,7 +45,7 @@ class Controller:
     def __init__(self, workflow: Any, sessions: str) -> None:
         self._workflow, self._sessions = workflow, Path(sessions).absolute()
         self._held, self._watch = ExitStack(), ExitStack()
-        self._failures: list[Failure] = []
+        self._exits: list[Exit] = []
         self._folder: Path | None = None
         self._asked: tuple[str, dict[str, str]] | None = None
         self._waves: list[tuple[int, int]] = []
@@ -66,7 +66,7 @@ class Controller:
             return self._asked
         except (Exception, KeyboardInterrupt) as error:
             self._tell(explain(error))
-            raise SystemExit(self._failures[0].status) from None
+            raise SystemExit(self._exits[0].status) from None
 
     def _start(self) -> None:
         workflow = self._workflow
@@ -136,23 +136,23 @@ class Controller:
                     lambda record: record.levelno >= logging.WARNING and not self._collect()
                 )
 
-    def _collect(self) -> list[Failure]:
+    def _collect(self) -> list[Exit]:
         """Pass on what failed jobs have left to say."""
-        for failure in left_failures(self._folder) if self._folder else []:
-            self._tell(failure)
-        return self._failures
+        for ending in left_exits(self._folder) if self._folder else []:
+            self._tell(ending)
+        return self._exits
 
-    def _tell(self, failure: Failure) -> None:
-        if failure not in self._failures:
-            self._failures.append(failure)
-            print(failure.message, file=sys.stderr, flush=True)
+    def _tell(self, ending: Exit) -> None:
+        if ending not in self._exits:
+            self._exits.append(ending)
+            print(ending.message, file=sys.stderr, flush=True)
 
     def on_start(self) -> None:
         """Snakemake would wait for its local jobs after a signal that reached only itself."""
 
         def stop(*_: Any) -> None:
-            self._failures.append(failure := explain(KeyboardInterrupt()))
-            os.write(2, f"\n{failure.message}\n".encode())
+            self._exits.append(ending := explain(KeyboardInterrupt()))
+            os.write(2, f"\n{ending.message}\n".encode())
             for child in psutil.Process().children(recursive=True):
                 with suppress(psutil.Error):
                     if "hybriduq.steps" in child.cmdline():
@@ -171,11 +171,11 @@ class Controller:
             return
         if not self._collect():
             where = ", ".join([*logs, str(self._folder)])
-            self._tell(Failure(1, f"{ENDED_FROM_OUTSIDE}. Logs: {where}"))
-        raise SystemExit(self._failures[0].status)
+            self._tell(Exit(1, f"{ENDED_FROM_OUTSIDE}. Logs: {where}"))
+        raise SystemExit(self._exits[0].status)
 
     def _close(self) -> None:
         self._watch.close()
-        if self._folder and not self._failures:
+        if self._folder and not self._exits:
             shutil.rmtree(self._folder, ignore_errors=True)
         self._held.close()

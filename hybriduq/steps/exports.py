@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.arrays import Tree
-from hybriduq.atomic import write_atomically
+from hybriduq.common.arrays import Tree
+from hybriduq.common.atomic import write_atomically
 from hybriduq.store.published import SUMMARY
 from hybriduq.tables import write_table
 

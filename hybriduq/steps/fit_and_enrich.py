@@ -3,16 +3,16 @@
 import time
 from collections.abc import Callable
 
-from hybriduq.arrays import Tree
+from hybriduq.common.arrays import Tree
+from hybriduq.common.runs import Data
 from hybriduq.methods.base import Fit
-from hybriduq.runs import Data
 from hybriduq.steps.batch import Batch, open_batches
 from hybriduq.steps.outage import stop_at_outage
 from hybriduq.steps.progress import round_line
 from hybriduq.steps.workspace import Workspace
 from hybriduq.store.hdf5 import write_tree
 from hybriduq.store.rounds import data_from_tree, data_to_tree, joined
-from hybriduq.surrogates.restore import restore
+from hybriduq.surrogates.catalogue import restore
 
 
 def fit_and_enrich(workspace: Workspace, say: Callable[[str], None]) -> None:
@@ -73,7 +73,11 @@ def _finish_round(workspace: Workspace) -> Tree:
         "surrogates": {output: fitted.to_tree() for output, fitted in fit.items()},
         "estimates": {
             output: {
-                name: {"headline": found.headline, "excess": found.excess, "summary": found.summary}
+                name: {
+                    "headline": found.headline,
+                    "excess": found.error_over_tolerance,
+                    "summary": found.summary,
+                }
                 for name, found in by_analysis.items()
             }
             for output, by_analysis in findings.items()

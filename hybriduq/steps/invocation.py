@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from hybriduq.errors import StudyError
-from hybriduq.shipped import shipped
+from hybriduq.common.errors import StudyError
+from hybriduq.common.shipped import shipped
 from hybriduq.steps.workspace import Workspace
 from hybriduq.study.load import load_study
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from hybriduq.arrays import Tree
-from hybriduq.errors import RunError
-from hybriduq.periodic import every
+from hybriduq.common.arrays import Tree
+from hybriduq.common.errors import RunError
+from hybriduq.common.periodic import every
 from hybriduq.steps.batch import Batch
 from hybriduq.store.hdf5 import read_tree
 from hybriduq.store.published import REPORT, RESULTS

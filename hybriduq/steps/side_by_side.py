@@ -8,10 +8,10 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from hybriduq.arrays import Array
-from hybriduq.errors import RunError
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import RunError
 from hybriduq.solvers.processes import search_path
-from hybriduq.steps.failure import ENDED_FROM_OUTSIDE, left_failures
+from hybriduq.steps.exits import ENDED_FROM_OUTSIDE, left_exits
 from hybriduq.steps.simulate import write_order
 from hybriduq.store.runs import RunStore
 
@@ -45,5 +45,5 @@ def run_jobs(store: RunStore, jobs: Sequence[Array], slots: int) -> None:
             for process in started:
                 process.wait()
         if any(statuses):
-            failures = left_failures(order.parent)
-            raise RunError(failures[0].message if failures else ENDED_FROM_OUTSIDE)
+            exits = left_exits(order.parent)
+            raise RunError(exits[0].message if exits else ENDED_FROM_OUTSIDE)

@@ -14,8 +14,8 @@ import numpy
 import scipy
 
 from hybriduq import __version__
-from hybriduq.arrays import Tree
-from hybriduq.errors import RunError, StudyError
+from hybriduq.common.arrays import Tree
+from hybriduq.common.errors import RunError, StudyError
 from hybriduq.methods.base import Problem
 from hybriduq.solvers.sources import digest
 from hybriduq.store.hdf5 import read_tree

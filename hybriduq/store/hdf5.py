@@ -14,9 +14,9 @@ from urllib.parse import unquote
 import h5py
 import numpy as np
 
-from hybriduq.arrays import Tree
-from hybriduq.atomic import write_atomically
-from hybriduq.errors import RunError
+from hybriduq.common.arrays import Tree
+from hybriduq.common.atomic import write_atomically
+from hybriduq.common.errors import RunError
 
 FORMAT_VERSION = 1
 MARK = "python"

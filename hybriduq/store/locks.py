@@ -7,7 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, SoftFileLock, Timeout
 
-from hybriduq.periodic import every
+from hybriduq.common.periodic import every
 
 HEARTBEAT_SECONDS = 10.0
 ABANDONED_SECONDS = 120.0

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.arrays import Array, Tree
-from hybriduq.errors import RunError
-from hybriduq.runs import Data, Runs
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.common.errors import RunError
+from hybriduq.common.runs import Data, Runs
 from hybriduq.store.hdf5 import read_tree
 
 

@@ -13,9 +13,9 @@ from urllib.parse import quote
 import h5py
 import numpy as np
 
-from hybriduq.arrays import Array, Tree
-from hybriduq.atomic import write_atomically
-from hybriduq.errors import RunError
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.common.atomic import write_atomically
+from hybriduq.common.errors import RunError
 
 FORMAT_VERSION = 1
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 from hybriduq.solvers.command import LOG, CommandModel
 from hybriduq.solvers.functions import FunctionFailed
 from hybriduq.solvers.model import Model

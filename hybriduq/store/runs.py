@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.arrays import Array
-from hybriduq.errors import RunError
-from hybriduq.runs import Runs
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import RunError
+from hybriduq.common.runs import Runs
 from hybriduq.solvers.command import CommandModel
 from hybriduq.solvers.model import Model
 from hybriduq.store import run_makers

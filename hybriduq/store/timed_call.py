@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.arrays import Array
-from hybriduq.errors import RunError
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import RunError
 from hybriduq.solvers.functions import FunctionFailed
 from hybriduq.solvers.model import Model, model_from_tree
 from hybriduq.solvers.processes import read_log, run_process, search_path, tail

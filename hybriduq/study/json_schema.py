@@ -11,8 +11,8 @@ from pydantic import Field, create_model
 from pydantic.json_schema import GenerateJsonSchema
 
 from hybriduq.analyses.catalogue import ANALYSES
+from hybriduq.common.section import Section
 from hybriduq.methods.catalogue import METHODS
-from hybriduq.section import Section
 from hybriduq.solvers.output_sections import OutputSection
 from hybriduq.study.schema import StudyFile
 

@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from hybriduq.analyses.base import Analysis
-from hybriduq.errors import Place, StudyError
+from hybriduq.common.errors import Place, StudyError
+from hybriduq.common.runs import Fidelity
+from hybriduq.common.text import listed
 from hybriduq.methods.base import Method, ModelFacts, Problem
-from hybriduq.runs import Fidelity
 from hybriduq.solvers.model import Model
 from hybriduq.solvers.spec import build_model
 from hybriduq.study.document import Document, DocumentError, parse_document
 from hybriduq.study.schema import StudyFile
 from hybriduq.study.settings import read_settings
 from hybriduq.study.source import as_text, from_mapping, name_of, read_text
-from hybriduq.text import listed
 from hybriduq.variables.space import Space
 from hybriduq.variables.spec import build_space, input_files
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hybriduq.errors import Place
+from hybriduq.common.errors import Place
 
 Schema = dict[str, Any]
 

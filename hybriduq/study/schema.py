@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field, SerializeAsAny
 
 from hybriduq.analyses.base import Analysis
+from hybriduq.common.section import Section
 from hybriduq.methods.base import Method
-from hybriduq.section import Section
 from hybriduq.solvers.spec import ModelSpec
 from hybriduq.variables.spec import CorrelationSpec, VariableSpec
 

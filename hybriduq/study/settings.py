@@ -5,7 +5,7 @@ from typing import Any
 
 from hybriduq.analyses.base import Analysis
 from hybriduq.analyses.catalogue import ANALYSES
-from hybriduq.errors import StudyError
+from hybriduq.common.errors import StudyError
 from hybriduq.methods.base import Method
 from hybriduq.methods.catalogue import METHODS
 from hybriduq.study.document import Document

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from ruamel.yaml import YAML
 
-from hybriduq.errors import StudyError
+from hybriduq.common.errors import StudyError
+from hybriduq.common.text import decode, read_bytes
 from hybriduq.study.document import MAX_BYTES, MAX_DEPTH, MAX_VALUES, Document
-from hybriduq.text import decode, read_bytes
 
 
 def read_text(path: Path) -> str:

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from hybriduq.errors import Place, StudyError
-from hybriduq.section import Section
+from hybriduq.common.errors import Place, StudyError
+from hybriduq.common.section import Section
+from hybriduq.common.text import folded, listed, suggestion
 from hybriduq.study.outline import Outline, child_of, has_child
-from hybriduq.text import folded, listed, suggestion
 
 S = TypeVar("S", bound=Section)
 

@@ -1,15 +1,41 @@
-"""What analyses may ask of a surrogate."""
+"""What analyses and enrichment may ask of a surrogate, and what it is fitted to."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 
-from hybriduq.arrays import Array, Tree
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.variables.space import Space
 
 # Takes (b, m, f) or (b, 1, f) values of the free columns and gives (b, m) predictions.
 Restriction = Callable[[Array], Array]
+# What is known of an output: a number or a curve at any inputs, or a number at fixed draws.
+Form: TypeAlias = Literal["number", "curve", "samples"]
+
+# They give a standard deviation to 4 %.
+JOINT_DRAWS = 256
+
+
+@dataclass(frozen=True)
+class Observed:
+    """One model's successful runs of one output."""
+
+    points: Array
+    values: Array
+    columns: list[int]
+    """The variables that the model reads."""
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    space: Space
+    models: Sequence[Observed]
+    """By fidelity level: the model whose output is wanted, then ever cheaper ones."""
+    keeps_sign: bool = True
+    """Whether an output that has had one sign so far may be taken to keep it."""
 
 
 @dataclass(frozen=True)
@@ -23,11 +49,19 @@ class Validation:
 
 
 class Fitted(ABC):
-    """Whatever a method learns about one output. `surrogates.restore` reads `to_tree` back."""
+    """Whatever a method learns about one output. `catalogue.restore` reads `to_tree` back."""
+
+    form: ClassVar[Form] = "number"
+    evaluations = 0
+    """How often a formula was evaluated for it, outside the run store."""
+    failures = 0
+    """How many of those evaluations gave no value."""
+    crash_probability: Callable[[Array], Array] | None = None
+    """Where the model has no value, if that is known better than the stored runs show it."""
 
     @abstractmethod
     def to_tree(self) -> Tree:
-        """Everything needed to rebuild it, with its class named under `kind`."""
+        """Everything needed to rebuild it, with its name in the catalogue under `kind`."""
 
     @abstractmethod
     def describe(self) -> str:
@@ -36,9 +70,17 @@ class Fitted(ABC):
     def validation(self) -> Validation | None:
         return None
 
+    @property
+    def components(self) -> Sequence["AdaptiveSurrogate"]:
+        """The parts of it that further runs can be chosen for."""
+        return []
+
 
 class Surrogate(Fitted):
     """One output of the high-fidelity model as a function of (m, d) physical points."""
+
+    residual_share = 0.0
+    """The share of `predict_std`² that is scatter to expect of the model about `predict`."""
 
     @abstractmethod
     def predict(self, points: Array) -> Array: ...
@@ -56,7 +98,11 @@ class Surrogate(Fitted):
 
         `weights` is (s, m), and `predicted` is `predict(points)`.
         """
-        return (self.draws(points, 256, np.random.default_rng(0)) @ weights.T).std(axis=0)
+        return (self.draws(points, JOINT_DRAWS, np.random.default_rng(0)) @ weights.T).std(axis=0)
+
+    def exact_moments(self, space: Space, final: bool) -> Callable[[Array], Array] | None:
+        """The (b, 2) mean and variance of `predict` at (b, p) thetas, if it has a closed form."""
+        return None
 
     def restrict(self, points: Array, free: Sequence[int]) -> Restriction:
         """`predict` at `points` as a function of the `free` columns, for repeated use."""
@@ -70,3 +116,54 @@ class Surrogate(Fitted):
             return result
 
         return evaluate
+
+
+class Errors(Protocol):
+    """A surrogate's errors at m points, jointly Gaussian, in any unit of its own choice."""
+
+    variance: Array
+    noise: Array
+    """The variance that a run at each point adds to its result."""
+
+    def covariance(self, others: Self) -> Array: ...
+
+    def row(self, index: int) -> Array:
+        """One row of the covariance with themselves."""
+
+
+class SumErrors(Protocol):
+    """The errors of s weighted sums of the output, in the sums' own unit."""
+
+    variance: Array
+    weights: Array
+    """(s, m): the sums' weights on the `Errors` at their points."""
+
+    def covariance(self, others: Errors) -> Array: ...
+
+
+class AdaptiveSurrogate(Surrogate):
+    """One that can tell what a run would teach it. This is all that enrichment knows of it."""
+
+    dimension: int
+    """How many inputs it depends on."""
+    fidelities = 1
+    """How many fidelity levels it learns from, counted from the highest."""
+
+    @abstractmethod
+    def validation(self) -> Validation: ...
+
+    @abstractmethod
+    def errors_at(self, points: Array, levels: Array) -> Errors:
+        """At physical points, each of the model with that fidelity level; 0 is the highest."""
+
+    @abstractmethod
+    def errors_of_sums(self, points: Array, weights: Array) -> SumErrors:
+        """Of `weights @ output(points)`, with `weights` (s, m)."""
+
+    def space_filling_model(self) -> "AdaptiveSurrogate":
+        """The same runs under a prior that has learnt nothing, so that its next runs fill gaps."""
+        return self
+
+    @property
+    def components(self) -> Sequence["AdaptiveSurrogate"]:
+        return [self]

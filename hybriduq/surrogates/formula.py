@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hybriduq.arrays import Array, Tree
-from hybriduq.errors import RunError
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.common.errors import RunError
 from hybriduq.surrogates.base import Fitted, Surrogate
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.arrays import Array
-from hybriduq.errors import StudyError
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import StudyError
+from hybriduq.common.text import folded, listed, suggestion
 from hybriduq.tables.numbers import decimal_marks, is_number, readings
 from hybriduq.tables.sheets import Cell, Sheet, read_sheets
-from hybriduq.text import folded, listed, suggestion
 
 HEADER_WITHIN = 100
 BRACKETED = r"\[[^\[\]]*\]|\([^()]*\)"

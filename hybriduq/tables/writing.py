@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.atomic import write_atomically
+from hybriduq.common.atomic import write_atomically
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 

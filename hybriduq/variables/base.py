@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Literal, TypeAlias
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 
 Theory: TypeAlias = Literal["interval", "fuzzy", "evidence", "uncertain", "random", "sparse"]
 

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from hybriduq.errors import StudyError
-from hybriduq.section import Section
+from hybriduq.common.errors import StudyError
+from hybriduq.common.section import Section
 from hybriduq.variables.base import Parameter, Variable
 from hybriduq.variables.kinds import Constant, Unknown
 from hybriduq.variables.laws import Logistic, Scaled, Uniform

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 
 Value: TypeAlias = Array | float
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, ndtr
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 from hybriduq.variables.families import make_law
 from hybriduq.variables.laws import Law, Value
 

@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from hybriduq.arrays import Array
-from hybriduq.errors import StudyError
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import StudyError
 from hybriduq.variables.space import Space
 
 _NODES = np.linspace(-7.0, 7.0, 113)

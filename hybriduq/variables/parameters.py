@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 from hybriduq.variables.base import Parameter, Theory
 from hybriduq.variables.laws import Law
 

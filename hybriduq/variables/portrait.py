@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hybriduq.arrays import Array, Tree
+from hybriduq.common.arrays import Array, Tree
 from hybriduq.variables.base import Parameter, Variable
-from hybriduq.variables.fold import is_random
 from hybriduq.variables.kinds import Constant, Random
+from hybriduq.variables.marginalisation import is_random
 from hybriduq.variables.parameters import Distributed, Evidence, Fuzzy, Swept
 from hybriduq.variables.space import Space
 from hybriduq.variables.sparse import Sparse

@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from hybriduq.arrays import Array
-from hybriduq.errors import StudyError
-from hybriduq.section import Section
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import StudyError
+from hybriduq.common.section import Section
 from hybriduq.variables import epistemic_spec as epistemic
 from hybriduq.variables.base import Parameter
 from hybriduq.variables.compound import Mixture, Truncated

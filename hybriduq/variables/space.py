@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from hybriduq.arrays import Array
+from hybriduq.common.arrays import Array
 from hybriduq.variables.base import Variable
 
 ALPHA_LEVELS = 11

@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import ndtr
 
-from hybriduq.arrays import Array
-from hybriduq.errors import StudyError
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import StudyError
 from hybriduq.variables.compound import Mixture
 from hybriduq.variables.kinds import Random
 from hybriduq.variables.laws import Law, Normal

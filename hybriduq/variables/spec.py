@@ -6,9 +6,9 @@ from typing import Annotated, Literal, TypeAlias, get_args
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from hybriduq.arrays import Array
-from hybriduq.errors import StudyError
-from hybriduq.section import Section
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import StudyError
+from hybriduq.common.section import Section
 from hybriduq.variables.base import Variable
 from hybriduq.variables.epistemic_spec import BaseSpec
 from hybriduq.variables.nataf import mixing_factor

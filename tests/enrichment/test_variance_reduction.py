@@ -1,23 +1,22 @@
 import numpy as np
 from pytest import approx
-from spaces import normal, space_of
+from spaces import kriging_of, normal, space_of
 
 from hybriduq.analyses.base import Target
 from hybriduq.enrichment import variance_reduction
-from hybriduq.surrogates.kriging import Kriging
-from hybriduq.surrogates.posterior import Posterior
-from hybriduq.surrogates.sample import Sample
-from hybriduq.surrogates.selection import fit_surrogate
+from hybriduq.surrogates.kriging.model import Kriging
+from hybriduq.surrogates.kriging.posterior import Posterior
+from hybriduq.surrogates.kriging.sample import Sample
 
 
 def test_the_gains_of_a_batch_add_up_to_the_drop_in_variance_after_refitting(monkeypatch):
     monkeypatch.setattr(variance_reduction, "POINTWISE_WEIGHT", 0.0)
     rng = np.random.default_rng(0)
     points, probes, batch = (rng.standard_normal((size, 2)) for size in (14, 50, 3))
-    model = fit_surrogate(space_of(a=normal(), b=normal()), points, np.sin(2 * points).sum(axis=1))
+    model = kriging_of(space_of(a=normal(), b=normal()), points, np.sin(2 * points).sum(axis=1))
     weights = rng.random((1, 50))
-    aim = variance_reduction.Aim(model, [Target(probes, weights)], rng)
-    reduction = variance_reduction.VarianceReduction(aim, batch, np.ones(3, dtype=bool))
+    aim = variance_reduction.Acquisition(model, [Target(probes, weights)], rng)
+    reduction = variance_reduction.VarianceReduction(aim, batch, np.zeros(3, dtype=int))
     gained = 0.0
     for index in range(3):
         gained += reduction.gains()[index]
@@ -28,5 +27,5 @@ def test_the_gains_of_a_batch_add_up_to_the_drop_in_variance_after_refitting(mon
         np.vstack([points, batch]), rng.random(17), np.ones(17, bool), old.axes, old.scales
     )
     after = Kriging(Posterior(grown, model.posterior.covariance, model.posterior.trend))
-    left = after.posterior.variance_of_sums(*aim.sums[0])[0]
+    left = after.posterior.variance_of_sums(model.coordinates(probes), aim.sums[0].weights)[0]
     assert gained == approx(aim.total - left, rel=1e-5)

@@ -11,7 +11,7 @@ import pytest
 import hybriduq
 from hybriduq.cli import main
 from hybriduq.store.hdf5 import read_tree
-from hybriduq.surrogates.restore import restore
+from hybriduq.surrogates.catalogue import restore
 
 HERE = Path(__file__).parent
 RELEASES = sorted(HERE.glob("*.tar.xz"))

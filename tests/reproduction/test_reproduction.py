@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from needs import needs_program
 
-from hybriduq.errors import StudyError
+from hybriduq.common.errors import StudyError
 from reproduction.catalogue import EXAMPLES, PAPERS, Plan
 from reproduction.differences import finite_differences
 from reproduction.example import CONFIG, loaded, solver_values

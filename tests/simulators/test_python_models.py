@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from hybriduq.design.sobol import sobol_normal
+from hybriduq.doe.sobol import sobol_normal
 from simulators import duffing, ten_bar
 
 NODES = np.array([(2, 1), (2, 0), (1, 1), (1, 0), (0, 1), (0, 0)], dtype=float)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from model_kit import Script, make_model, make_store
 
-from hybriduq.errors import RunError, StudyError
+from hybriduq.common.errors import RunError, StudyError
 from hybriduq.solvers.command import LICENCE_TROUBLE
 from hybriduq.solvers.numbers import format_number, parse_number
 from hybriduq.solvers.readers import Reader

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from model_kit import make_model
 
-from hybriduq.errors import StudyError
+from hybriduq.common.errors import StudyError
 
 
 def formula(tmp_path, text, names=("a", "b"), **settings):

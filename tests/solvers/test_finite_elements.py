@@ -8,7 +8,7 @@ import pytest
 from model_kit import make_store
 from needs import needs_module, needs_program
 
-from hybriduq.errors import RunError
+from hybriduq.common.errors import RunError
 from hybriduq.solvers.adapters import ADAPTERS
 from hybriduq.solvers.readers import Reader
 

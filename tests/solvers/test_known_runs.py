@@ -3,7 +3,7 @@ import pytest
 from model_kit import Script, make_store
 from openpyxl import Workbook
 
-from hybriduq.errors import StudyError
+from hybriduq.common.errors import StudyError
 from hybriduq.store.runs import RunsNeeded
 
 TABLE = {"type": "table", "file": "runs.csv", "outputs": ["y"]}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from model_kit import make_model, make_store
 
-from hybriduq.errors import RunError, StudyError
+from hybriduq.common.errors import RunError, StudyError
 
 POINTS = np.array([[4.0, 1.0], [-1.0, 2.0]])
 

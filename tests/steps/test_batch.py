@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from rig import Rig, finish
 
-from hybriduq.runs import Runs
+from hybriduq.common.runs import Runs
 from hybriduq.steps import progress
 from hybriduq.steps.batch import Batch, Capacity
 from hybriduq.steps.simulate import write_order

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hybriduq.errors import RunError
+from hybriduq.common.errors import RunError
 from hybriduq.store.hdf5 import read_tree, write_tree
 
 leaves = st.none() | st.booleans() | st.integers() | st.floats() | st.text()

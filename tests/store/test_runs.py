@@ -15,7 +15,7 @@ import psutil
 import pytest
 from model_kit import Script, make_store
 
-from hybriduq.errors import RunError
+from hybriduq.common.errors import RunError
 
 POINTS = np.array([[1.5, 10.0], [2.5, 20.0], [3.5, 30.0]])
 ONE = POINTS[:1]

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hybriduq.errors import StudyError
+from hybriduq.common.errors import StudyError
 from hybriduq.study.document import MAX_BYTES, parse_document
 from hybriduq.study.load import load_study
 
@@ -186,5 +186,9 @@ def test_only_the_named_parts_are_imported(tmp_path):
     load(tmp_path)
     code = "import sys, hybriduq.study.load as l; l.load_study(sys.argv[1]); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code, tmp_path / "beam.yaml"]).split()
-    assert b"hybriduq.analyses.pbox" in modules
-    assert not {b"hybriduq.methods.auto", b"hybriduq.analyses.sobol", b"pandas"} & set(modules)
+    assert b"hybriduq.analyses.pbox.analysis" in modules
+    assert not {
+        b"hybriduq.methods.auto.method",
+        b"hybriduq.analyses.sensitivity.sobol",
+        b"pandas",
+    } & set(modules)

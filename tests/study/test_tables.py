@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
-from hybriduq.errors import StudyError
+from hybriduq.common.errors import StudyError
 from hybriduq.tables import read_table, sheets, write_table
 from hybriduq.tables.numbers import parse_number
 

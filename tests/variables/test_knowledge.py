@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 from spaces import evidence, interval, linear, normal, space_of, uncertain
 
-from hybriduq.design.sobol import sobol_normal
-from hybriduq.errors import StudyError
-from hybriduq.variables.fold import fold
+from hybriduq.common.errors import StudyError
+from hybriduq.doe.sobol import sobol_normal
 from hybriduq.variables.likelihood import fit_family
+from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.portrait import portray
 
 DATA = [4.61, 4.25, 5.12, 4.83, 4.49, 4.95, 4.72, 4.38, 5.31, 4.66]
@@ -38,7 +38,7 @@ def test_the_likelihood_peaks_where_scipy_says(family):
 
 
 def test_measurements_of_a_normal_input_predict_as_students_t():
-    space = fold(space_of(x=sparse(families=["normal"])))
+    space = marginalise_parameters(space_of(x=sparse(families=["normal"])))
     scale = np.std(DATA, ddof=1) * np.sqrt(1.1)
     found = (space.variables[0].value(Z, np.zeros(0)) - np.mean(DATA)) / scale
     np.testing.assert_allclose(found, stats.t(9).ppf(stats.norm.cdf(Z)), rtol=0.01, atol=1e-3)
@@ -49,7 +49,7 @@ def test_folding_equals_sampling_the_parameters(combine):
     space = space_of(x=sparse(combine=combine))
     draws = sobol_normal(2**14, 1 + len(space.parameters), seed=0)
     sampled = np.quantile(space.physical(draws[:, :1], draws[:, 1:]), stats.norm.cdf(Z[6:-6]))
-    folded = fold(space).variables[0].value(Z[6:-6], np.zeros(0))
+    folded = marginalise_parameters(space).variables[0].value(Z[6:-6], np.zeros(0))
     np.testing.assert_allclose(folded, sampled, atol=0.015)
 
 
@@ -60,7 +60,7 @@ def test_the_quick_table_of_a_sparse_input_is_close_to_its_quantiles():
 
 
 def test_a_random_mean_adds_its_variance_and_an_interval_stays():
-    space = fold(space_of(x=normal(normal(3, 0.4), interval(0.1, 0.3))))
+    space = marginalise_parameters(space_of(x=normal(normal(3, 0.4), interval(0.1, 0.3))))
     assert [p.name for p in space.parameters] == ["x.std"]
     found = space.variables[0].value(Z, np.array([[[0.1]], [[0.3]]]))
     np.testing.assert_allclose(found, [3 + np.hypot(0.4, s) * Z for s in (0.1, 0.3)], atol=2e-3)

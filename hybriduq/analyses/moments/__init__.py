@@ -1,0 +1,1 @@
+"""Bounds on the mean and the variance."""

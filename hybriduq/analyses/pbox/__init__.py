@@ -1,0 +1,1 @@
+"""Bounds on the distribution function and on quantiles."""

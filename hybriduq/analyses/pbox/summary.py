@@ -1,0 +1,61 @@
+"""A p-box as it stands in `summary.json` and in tables."""
+
+from typing import Any
+
+import numpy as np
+
+from hybriduq.analyses.pbox.distribution import Edge
+from hybriduq.common.arrays import Array, Tree
+
+DECIMALS = 7
+
+
+def pbox_entry(
+    alpha: float,
+    sides: tuple[Edge, Edge],
+    levels: Array,
+    shifts: Array,
+    wanted: Array,
+    sampling: float,
+) -> Tree:
+    """`shifts` are the bands on the quantiles at `levels`; `sampling` is a probability."""
+    left, right = sides
+    bounds = np.column_stack([left.inverse(wanted), right.inverse(wanted)])
+    errors = shifts.T[np.searchsorted(levels, wanted)]
+    errors += sampling * np.column_stack([left.slope(wanted), right.slope(wanted)])
+    return {
+        "alpha": float(alpha),
+        "value": left.values.tolist(),
+        "lower": right.probabilities.round(DECIMALS).tolist(),
+        "upper": left.probabilities.round(DECIMALS).tolist(),
+        "lower_error": (right.error(levels, shifts[1]) + sampling).round(DECIMALS).tolist(),
+        "upper_error": (left.error(levels, shifts[0]) + sampling).round(DECIMALS).tolist(),
+        "quantiles": [
+            {"level": level, "bounds": pair, "error": error}
+            for level, pair, error in zip(wanted.tolist(), bounds.tolist(), errors.tolist())
+        ],
+    }
+
+
+def pbox_tables(summary: list[Tree], densities: list[Tree]) -> dict[str, dict[str, list[Any]]]:
+    curves = ("value", "lower", "upper", "lower_error", "upper_error")
+    bounds = [
+        (cut["alpha"], q["level"], *q["bounds"], *q["error"])
+        for cut in summary
+        for q in cut["quantiles"]
+    ]
+    tables = {
+        "pbox": {
+            "alpha": [cut["alpha"] for cut in summary for _ in cut["value"]],
+            **{name: [cell for cut in summary for cell in cut[name]] for name in curves},
+        },
+        "quantiles": dict(zip(("alpha", "level", *curves[1:]), map(list, zip(*bounds)))),
+        "density": {
+            "at": [own["label"] for own in densities for _ in own["value"]],
+            **{
+                name: [cell for own in densities for cell in own[name].tolist()]
+                for name in ("value", "density", "error")
+            },
+        },
+    }
+    return {name: table for name, table in tables.items() if any(table.values())}

@@ -1,0 +1,1 @@
+"""Analyses of a limit state: failure probability, chance reliability, conservativeness."""

@@ -1,0 +1,85 @@
+"""Chance reliability and its index (Zhou et al., 2021)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from hybriduq.analyses.base import Context, Finding, Target
+from hybriduq.analyses.reliability.chance_moments import bound_chance_moments
+from hybriduq.analyses.reliability.failure_bounds import bound_failure
+from hybriduq.analyses.reliability.limit_state import LimitStateAnalysis, finite, pair_columns, span
+from hybriduq.analyses.reliability.nested_boxes import chance_event, require_chance
+from hybriduq.common.errors import StudyError
+from hybriduq.epistemic.cuts import uncertain_inputs
+from hybriduq.surrogates.base import Fitted
+from hybriduq.variables.marginalisation import marginalise_parameters
+from hybriduq.variables.space import Space
+
+# An index this large means that the margin does not vary at all.
+UNDEFINED_INDEX = 1e12
+
+
+def knowledge_stage(space: Space) -> tuple[int, int]:
+    """The stage (1 to 5) and the level of propagation (1 or 2) of the paper's section 5.1."""
+    uncertain = uncertain_inputs(space)
+    level = 2 if set(space.epistemic) - set(uncertain) else 1
+    return 1 if not space.random else (4 if uncertain else 6) - level, level
+
+
+class Chance(LimitStateAnalysis):
+    """The chance measure of staying within a limit, under random and uncertain inputs."""
+
+    tolerance: float = Field(default=0.05, ge=0)
+    """The band allowed on the chance of failure, relative to it. 0 spends the budget."""
+    negligible: float = Field(default=1e-6, gt=0)
+    """A band on that chance that is always small enough."""
+    index_tolerance: float = Field(default=0.01, gt=0)
+    """The band allowed on the index, relative to it or to 1, whichever is larger."""
+
+    def check(self, space: Space, outputs: Sequence[str]) -> None:
+        super().check(space, outputs)
+        require_chance(space, "chance")
+        if not space.random and not uncertain_inputs(space):
+            raise StudyError(
+                "`chance` needs a random or uncertain input; use `failure_probability`"
+            )
+
+    def run(self, fitted: Fitted, context: Context) -> Finding:
+        space = marginalise_parameters(context.space)
+        event = chance_event(self.scalar(fitted), space, *self.side, context.final)
+        failure = bound_failure(event, context, np.zeros(1), self.tolerance, self.negligible)
+        moments = bound_chance_moments(event, context)
+        mean, variance, index = moments.cut.values
+        allowed = self.index_tolerance * np.maximum(np.abs(index), 1)
+        index = np.where(np.abs(index) < UNDEFINED_INDEX, index, np.nan)
+        pairs: dict[str, Any] = {
+            "reliability": (1 - failure.reported[0, ::-1]).tolist(),
+            "reliability_error": failure.errors[0, ::-1].tolist(),
+            "failure": failure.reported[0].tolist(),
+            "index": finite(index),
+            "index_error": finite(moments.bands[2] + moments.sampling_errors[2] + 0 * index),
+            "margin_mean": mean.tolist(),
+            "margin_std": np.sqrt(variance).tolist(),
+        }
+        if failure.both_ways is not None:
+            pairs["ignoring_crashes"] = (1 - failure.values[0, ::-1]).tolist()
+        stage, level = knowledge_stage(space)
+        details = self.limit_details() | {
+            "parameters": [parameter.name for parameter in event.space.parameters],
+            "locations": failure.locations[0, ::-1],
+        }
+        targets = [
+            Target(t.points, t.influence / unit) for t, unit in zip(moments.targets[2], allowed)
+        ]
+        return Finding(
+            pairs | {"stage": stage, "level": level, "upper_limit": bool(failure.ceilings[0, 1])},
+            f"chance reliability {span(pairs['reliability'], 6)}, index {span(pairs['index'], 4)}",
+            max(failure.error_over_tolerance, float((moments.bands[2] / allowed).max())),
+            details,
+            {"chance": {"stage": [stage], "level": [level], **pair_columns([pairs], list(pairs))}},
+            failure.targets + targets,
+            failure.warnings,
+            failure.probes,
+        )

@@ -1,0 +1,165 @@
+"""How sure it is that the failure probability meets a target (Liu et al., 2023)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from scipy.special import expit
+
+from hybriduq.analyses.base import Context, Finding, Target
+from hybriduq.analyses.reliability.failure_bounds import log_odds
+from hybriduq.analyses.reliability.failure_estimate import Estimator, block_error
+from hybriduq.analyses.reliability.limit_state import Event, LimitStateAnalysis
+from hybriduq.analyses.reliability.two_loops import TwoLoops
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import StudyError
+from hybriduq.doe.sobol import sobol_normal
+from hybriduq.integration.rare_events import WIDTHS, Density
+from hybriduq.surrogates.base import Fitted
+from hybriduq.variables.auxiliary import outer_law, with_auxiliaries
+from hybriduq.variables.space import Space
+from hybriduq.variables.sparse import Sparse
+
+INTERIM_SAMPLES = (256, 512)
+# Plain sampling must expect at least this many failures at the target.
+FEWEST_FAILURES = 30
+DECISIVE = 16
+LEVELS = np.arange(1, 200) / 200
+
+
+class Conservativeness(LimitStateAnalysis):
+    """The distribution of the failure probability, its level at a target, and sensitivities."""
+
+    target: float = Field(gt=0, lt=1)
+    """The failure probability that the design must not exceed."""
+    tolerance: float = Field(default=0.01, ge=0)
+    """The band allowed on the level, which lies between 0 and 1. 0 spends the budget."""
+    outer: int = Field(default=3000, ge=64, le=10**6)
+    """Samples of the epistemic parameters."""
+    inner: int | None = Field(default=None, ge=64, le=10**6)
+    """Plain samples of the inputs for each; unless given, 1024 by importance sampling."""
+
+    def check(self, space: Space, outputs: Sequence[str]) -> None:
+        super().check(space, outputs)
+        instead = {"fuzzy": "failure_probability", "uncertain": "chance"}
+        for parameter in space.parameters:
+            if parameter.theory in instead:
+                raise StudyError(
+                    f"`conservativeness` is a probability over what is not known, but "
+                    f"`{parameter.name}` is {parameter.theory} and has none; "
+                    f"use `{instead[parameter.theory]}`, or make it an `interval`"
+                )
+        if not with_auxiliaries(space).random:
+            raise StudyError("`conservativeness` needs an input that varies")
+
+    def run(self, fitted: Fitted, context: Context) -> Finding:
+        event = Event(self.scalar(fitted), with_auxiliaries(context.space), *self.side)
+        estimator = Estimator(event, context)
+        loops = self._loops(estimator)
+        found, thetas = loops.probabilities, loops.thetas
+        met = found <= self.target
+        level = float(met.mean())
+
+        # The surrogate's error matters through the outer samples that are nearest the target.
+        near = np.argsort(np.abs(found - self.target))[:DECISIVE]
+        masses = np.full(len(near), 1 / len(near))
+        decisive = estimator.estimate(thetas[near], masses, found[near], 1024)
+        shifted = [np.mean(found + sign * decisive.band <= self.target) for sign in (-1, 1)]
+        band = float(np.abs(np.array(shifted) - level).max())
+        # Halving the inner samples doubles the blur that their noise causes.
+        blur = abs(float(np.mean(loops.halves <= self.target)) - level)
+        sampling = float(block_error(met / len(met))) if len(met) > 1 else 0.0
+        summary: dict[str, Any] = {
+            "target": self.target,
+            "level": level,
+            "level_error": min(1.0, band + blur + sampling),
+            "mean": float(found.mean()),
+            "quantiles": {f"{q:g}": float(np.quantile(found, q)) for q in (0.05, 0.5, 0.95)},
+            "samples": [len(found), loops.inner],
+            "assumptions": _assumptions(context.space),
+        }
+        row = {key: [summary[key]] for key in ("target", "level", "level_error", "mean")}
+        curve = {"failure_probability": np.quantile(found, LEVELS), "level": LEVELS}
+        tables = {
+            "conservativeness": row,
+            "conservativeness_curve": {key: column.tolist() for key, column in curve.items()},
+        }
+        if context.final:
+            names = [event.space.names[j] for j in loops.random]
+            slopes, errors = loops.sensitivities(self.target) if len(met) > 1 else ([0.0], [0.0])
+            columns = {"sensitivity": slopes, "sensitivity_error": errors}
+            listed = {key: np.resize(v, len(names)).tolist() for key, v in columns.items()}
+            summary |= {key: dict(zip(names, column)) for key, column in listed.items()}
+            tables["conservativeness_sensitivity"] = {"variable": names, **listed}
+        warnings = [line for line in summary["assumptions"] if "assum" in line]
+        if not event.space.parameters:
+            warnings.append("every distribution is fully known, so the level is either 0 or 1")
+        warnings += self._count_crashes(summary, event, context, thetas, found)
+
+        error_over_tolerance = band / self.tolerance if self.tolerance else np.inf
+        targets = []
+        if decisive.target and decisive.band > 0:
+            scale = (error_over_tolerance if self.tolerance else 1.0) / decisive.band
+            targets = [Target(decisive.target.points, scale * decisive.target.influence)]
+        details = self.limit_details() | curve | {"samples": found}
+        headline = f"conservativeness {level:.3f} at {self.target:g}"
+        probes = [estimator.probes(event.space.centre, self.target)]
+        return Finding(
+            summary, headline, error_over_tolerance, details, tables, targets, warnings, probes
+        )
+
+    def _loops(self, estimator: Estimator) -> TwoLoops:
+        event, context = estimator.event, estimator.context
+        parameters = event.space.parameters
+        outer, inner = (self.outer, self.inner or 1024) if context.final else INTERIM_SAMPLES
+        if not parameters:
+            outer, inner = 1, 32 * inner
+        thetas = sobol_normal(outer, len(parameters), context.seed + 2)
+        for column, parameter in zip(thetas.T, parameters):
+            column[:] = outer_law(parameter).at(column)
+        density = plain = Density.about_origin(event.dimension)
+        if self.inner is None or inner * self.target < FEWEST_FAILURES:
+            wide = Density.about_origin(event.dimension, WIDTHS)
+            pilot = Density.merged([estimator.aimed(thetas[0]).density, wide])
+            draws, weights = pilot.sample(512, context.seed)
+            odds = log_odds(event.across(draws, thetas[0])(thetas[:32]), weights)
+            nearest = np.argsort(np.abs(np.log(expit(odds) + 1e-300) - np.log(self.target)))
+            aimed = [estimator.aimed(thetas[m]).density for m in nearest[: 1 + 2 * context.final]]
+            density = Density.merged([Density.merged(aimed), plain], [0.8, 0.2])
+        return TwoLoops(event, thetas, density, inner, context.seed)
+
+    def _count_crashes(
+        self, summary: dict[str, Any], event: Event, context: Context, thetas: Array, found: Array
+    ) -> list[str]:
+        """Add the levels with crashes counted as failures and as safe."""
+        if context.crash_probability is None:
+            return []
+        draws = sobol_normal(2**13, event.dimension, context.seed)
+        points = event.points(draws, thetas[np.arange(len(draws)) % len(thetas)])
+        crashes, failed = context.crash_probability(points), event.margin(points) < 0
+        if not crashes.any():
+            return []
+        running = found * (1 - (crashes[failed].mean() if failed.any() else 0.0))
+        levels = [float(np.mean(running + extra <= self.target)) for extra in (crashes.mean(), 0)]
+        summary["level_with_crashes"] = levels
+        return [
+            f"the solver is expected to crash on {100 * crashes.mean():.2g} % of the inputs; the "
+            f"level is {levels[0]:.2f} if these are failures, and {levels[1]:.2f} if they are safe"
+        ]
+
+
+def _assumptions(space: Space) -> list[str]:
+    lines = []
+    for variable in space.variables:
+        if isinstance(variable, Sparse):
+            how = "mixed" if variable.combine == "mix" else "drawn one for each outer sample"
+            lines.append(f"the families of `{variable.name}` are {how} ({variable.words})")
+        law = "uniform distribution" if variable.random else "mixture of a normal and a Weibull law"
+        lines += [
+            f"the conservativeness level assumes that `{p.name}` follows a {law}, which is more "
+            "than is known of it; `failure_probability` gives bounds without that assumption"
+            for p in variable.parameters
+            if p.theory in ("interval", "evidence") and np.ptp(p.cut(0.0)) > 0
+        ]
+    return lines

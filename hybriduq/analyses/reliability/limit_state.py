@@ -1,0 +1,118 @@
+"""What the reliability analyses share: an output, a limit, and the event of passing it."""
+
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from hybriduq.analyses.base import Analysis
+from hybriduq.common.arrays import Array
+from hybriduq.common.errors import StudyError
+from hybriduq.common.text import listed
+from hybriduq.integration.response import SurrogateResponse
+from hybriduq.surrogates.base import Fitted, Surrogate
+from hybriduq.variables.space import Space
+
+
+class Event:
+    """Failure, as a negative margin at standard normal draws and epistemic parameters."""
+
+    costly = False
+    """Whether `points` is itself a search, so that samples should be small."""
+
+    def __init__(self, surrogate: Surrogate, space: Space, limit: float, sign: float) -> None:
+        """The margin is sign (output - limit)."""
+        self.surrogate, self.space, self.limit, self.sign = surrogate, space, limit, sign
+        self.dimension = len(space.random)
+
+    def points(self, draws: Array, theta: Array, rough: bool = False) -> Array:
+        """Physical points. `rough` ones need only be near enough to steer a search."""
+        return self.space.physical(draws, theta)
+
+    def margin_of(self, outputs: Array) -> Array:
+        return self.sign * (outputs - self.limit)
+
+    def margin(self, points: Array) -> Array:
+        return self.margin_of(self.surrogate.predict(points))
+
+    def across(self, draws: Array, around: Array) -> Callable[[Array], Array]:
+        """(b, m) margins at these draws for (b, p) thetas, most exact near the theta `around`."""
+        response = _Anchored(self.surrogate, self.space, draws, self.points(draws, around))
+        return lambda thetas: self.margin_of(response.values(thetas))
+
+
+class _Anchored(SurrogateResponse):
+    def __init__(self, surrogate: Surrogate, space: Space, draws: Array, anchor: Array) -> None:
+        self._anchor = anchor
+        super().__init__(surrogate, space, draws[:, : len(space.random)])
+
+    def points(self, theta: Array) -> Array:
+        points, free = self._anchor.copy(), self.space.epistemic
+        points[:, free] = self.space.physical(self.draws, theta, free)
+        return points
+
+
+class LimitStateAnalysis(Analysis):
+    output: str | None = None
+    """The output that has the limit; every output unless given."""
+    fails_above: float | None = None
+    """Failure is an output above this."""
+    fails_below: float | None = None
+    """Failure is an output below this."""
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if (self.fails_above is None) == (self.fails_below is None):
+            raise ValueError(
+                "give either `fails_above` or `fails_below`; for a limit on both sides, "
+                "add an output for the distance from their middle"
+            )
+        return self
+
+    def outputs(self, available: Sequence[str]) -> list[str]:
+        return [name for name in available if self.output in (None, name)]
+
+    def check(self, space: Space, outputs: Sequence[str]) -> None:
+        if not self.outputs(outputs):
+            message = f"the model has no output `{self.output}`; it has {listed(outputs)}"
+            raise StudyError(message, ("output",))
+
+    @property
+    def side(self) -> tuple[float, float]:
+        """The limit and the sign of an `Event`."""
+        if self.fails_above is not None:
+            return self.fails_above, -1.0
+        assert self.fails_below is not None
+        return self.fails_below, 1.0
+
+    def scalar(self, fitted: Fitted) -> Surrogate:
+        if not isinstance(fitted, Surrogate):
+            raise StudyError(
+                "a limit state needs one number from each run, but this output is a curve; name "
+                "another `output`, or reduce it to a number such as its maximum (no run is lost)",
+                ("analyses",),
+            )
+        return fitted
+
+    def limit_details(self) -> dict[str, float | str]:
+        limit, sign = self.side
+        return {"limit": limit, "fails": "above" if sign < 0 else "below"}
+
+
+def span(pair: Array | Sequence[float | None], digits: int = 3) -> str:
+    ends = ["undefined" if end is None else f"{end:.{digits}g}" for end in pair]
+    return ends[0] if ends[0] == ends[1] else f"[{ends[0]}, {ends[1]}]"
+
+
+def finite(values: Array) -> list[float | None]:
+    return [float(value) if np.isfinite(value) else None for value in values]
+
+
+def pair_columns(rows: list[dict], keys: Sequence[str]) -> dict[str, list]:
+    """Table columns for the [lower, upper] pairs under `keys`."""
+    return {
+        f"{key}_{side}": [row[key][index] for row in rows]
+        for key in keys
+        for index, side in enumerate(("lower", "upper"))
+    }

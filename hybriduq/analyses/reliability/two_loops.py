@@ -1,0 +1,111 @@
+"""Two-level sampling: a failure probability for each draw of the epistemic parameters."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hybriduq.analyses.reliability.failure_estimate import block_error
+from hybriduq.analyses.reliability.limit_state import Event
+from hybriduq.common.arrays import Array
+from hybriduq.doe.sobol import sobol
+from hybriduq.integration.rare_events import Density
+from hybriduq.variables.kinds import Random
+from hybriduq.variables.laws import TINY, Law, normal_density
+
+# The outer samples take turns with this many inner sets, whose errors then average out.
+INNER_SETS = 61
+MOST_NUMBERS = 2**23
+KERNEL_REACH = 3.0
+# A second kernel of half the width shows how much the first one's result owes to it.
+NARROWING = np.array([1.0, 2.0])
+DIFFERENCE_STEP = 0.1
+
+
+class TwoLoops:
+    """Every variable of the event's space that is not a constant must be a `Random`."""
+
+    def __init__(
+        self, event: Event, thetas: Array, density: Density, inner: int, seed: int
+    ) -> None:
+        self.event, self.thetas, space = event, thetas, event.space
+        self.random = {j: v for j, v in enumerate(space.variables) if isinstance(v, Random)}
+        self.inner = inner
+        stride = 1 << (inner - 1).bit_length()
+        sets = max(1, min(INNER_SETS, len(thetas), MOST_NUMBERS // (stride * len(space.names))))
+        unit = sobol(sets * stride, event.dimension + 1, seed).reshape(sets, stride, -1)
+        self._sets = []
+        for block in unit[:, :inner]:
+            draws, ratios = density.at(block)
+            scores = draws if space.mixing is None else draws @ space.mixing.T
+            points = np.tile(space.nominal, (inner, 1))
+            for place, (j, variable) in enumerate(self.random.items()):
+                if not variable.parameters:
+                    points[:, j] = variable.law(np.zeros(0)).roughly_at(scores[:, place])
+            # Tables are read much faster in order.
+            order = np.argsort(scores.T, axis=1)
+            rising = np.take_along_axis(scores.T, order, axis=1)
+            self._sets.append((order, rising, points, ratios / inner))
+
+    def _law(self, column: int, outer: int) -> Law:
+        return self.random[column].law(self.thetas[outer, self.event.space.slices[column]])
+
+    def _inner(self, outer: int) -> tuple[Array, Array]:
+        order, rising, points, weights = self._sets[outer % len(self._sets)]
+        points = points.copy()
+        for place, (j, variable) in enumerate(self.random.items()):
+            if variable.parameters:
+                points[order[place], j] = self._law(j, outer).roughly_at(rising[place])
+        return points, weights
+
+    @cached_property
+    def halves(self) -> Array:
+        """(outer, 2): each failure probability (Liu et al., Eq. 9) from each half of its sample."""
+        found = np.empty((len(self.thetas), 2))
+        for outer in range(len(found)):
+            points, weights = self._inner(outer)
+            terms = weights * (self.event.margin(points) < 0)
+            found[outer] = 2 * terms[: len(terms) // 2].sum(), 2 * terms[len(terms) // 2 :].sum()
+        return found
+
+    @property
+    def probabilities(self) -> Array:
+        return np.minimum(self.halves.mean(axis=1), 1.0)
+
+    def sensitivities(self, target: float) -> tuple[Array, Array]:
+        """d level / d shift of each random column, and its sampling error.
+
+        It is -mean[K(ln p_m - ln target) (dp_m / d shift) / p_m], with a Gaussian kernel K at half
+        Silverman's bandwidth. This replaces Eqs. 14, 16, 21, 24, 27 and 30, whose expectation is 0.
+        """
+        probabilities = self.probabilities
+        terms = np.zeros((len(probabilities), 2, len(self.random)))
+        failing = np.flatnonzero(probabilities > 0)
+        apart = np.log(probabilities[failing] / target)
+        if len(failing) > 1 and np.ptp(apart) > 0:
+            quartiles = np.ptp(np.quantile(apart, [0.25, 0.75])) / 1.34
+            width = 0.53 * min(apart.std(), quartiles or np.inf) * len(apart) ** -0.2
+            for outer, distance in zip(failing.tolist(), apart / width):
+                if abs(distance) < KERNEL_REACH:
+                    kernels = NARROWING * normal_density(NARROWING * distance) / width / len(terms)
+                    terms[outer] = -np.outer(kernels, self._slopes(outer)) / probabilities[outer]
+        found, narrower = terms.sum(axis=0)
+        return found, block_error(terms[:, 0]) + np.abs(found - narrower)
+
+    def _slopes(self, outer: int) -> Array:
+        """dp / d shift, by the score (Eqs. 15, 17, 20, 23 and 26) where the density allows it."""
+        points, weights = self._inner(outer)
+        failed = self.event.margin(points) < 0
+        slopes = []
+        for j in self.random:
+            law, values = self._law(j, outer), points[:, j]
+            if law.smooth and j not in self.event.space.correlated:
+                step = 1e-4 * values.std()
+                behind, ahead = np.log(law.density(values[failed] + [[-step], [step]]) + TINY)
+                change = weights[failed] @ (behind - ahead)
+            else:
+                step = DIFFERENCE_STEP * values.std()
+                shift = step * np.eye(points.shape[1])[j]
+                behind, ahead = (self.event.margin(points + s * shift) < 0 for s in (-1, 1))
+                change = weights @ ahead - weights @ behind
+            slopes.append(change / (2 * step))
+        return np.array(slopes)

@@ -1,0 +1,1 @@
+"""Sobol indices, and the worth of measuring an epistemic input."""

@@ -1,0 +1,85 @@
+"""How much the moments' bounds would narrow if one epistemic input were known."""
+
+import numpy as np
+
+from hybriduq.analyses.moments.bands import sample_moments
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.epistemic.box_search import Statistics
+from hybriduq.epistemic.scan import envelopes, search
+from hybriduq.integration.cubature import cubature
+from hybriduq.integration.response import SurrogateResponse
+from hybriduq.surrogates.base import Surrogate
+from hybriduq.variables.base import Parameter
+from hybriduq.variables.parameters import Evidence
+from hybriduq.variables.space import Space
+
+DRAWS = 2**10
+# What the measurement might find, as shares of the way through the input's range.
+OUTCOMES = (np.arange(5) + 0.5) / 5
+ALPHA = np.zeros(1)
+
+
+def measure_next(surrogate: Surrogate, space: Space, seed: int) -> list[Tree]:
+    """For each epistemic input, the share of the widest bounds' width that would go; best first.
+
+    The share depends on what is found, so it is averaged over outcomes, with its range beside it.
+    It is None for a statistic whose bounds already coincide.
+    """
+    if not space.epistemic:
+        return []
+    response = SurrogateResponse(surrogate, space, *cubature(space, DRAWS, seed))
+
+    def moments(thetas: Array) -> Array:
+        return sample_moments(response.values(thetas), response.weights)
+
+    bounds = _bounds(moments, space)
+    widths, size = np.diff(bounds)[:, 0], np.abs(bounds).max(axis=1)
+    is_open = widths > [
+        1e-9 * max(size[0], np.sqrt(size[1])),
+        max(1e-6 * size[1], 1e-24 * size[0] ** 2),
+    ]
+    entries = []
+    for column in space.epistemic:
+        outcomes = _outcomes(space.variables[column].parameters)
+        pinned = (_pinned(moments, space.slices[column], outcome) for outcome in outcomes)
+        left = np.array([np.diff(_bounds(function, space))[:, 0] for function in pinned])
+        narrowing = np.clip(1 - left / np.where(is_open, widths, 1.0), 0, 1).round(9)
+        entry: Tree = {"input": space.names[column]}
+        for name, shares, defined in zip(("mean", "variance"), narrowing.T, is_open):
+            entry[name] = float(shares.mean()) if defined else None
+            entry[f"{name}_range"] = [float(shares.min()), float(shares.max())] if defined else None
+        entries.append(entry)
+    return sorted(entries, key=lambda entry: (-(entry["mean"] or 0), -(entry["variance"] or 0)))
+
+
+def _bounds(moments: Statistics, space: Space) -> Array:
+    thetas, table = search(moments, space, ALPHA, slice(None), 16, 1)
+    return envelopes(table, thetas, space, ALPHA)[0].values
+
+
+def _pinned(moments: Statistics, own: slice, outcome: Array) -> Statistics:
+    def pinned(thetas: Array) -> Array:
+        thetas = thetas.copy()
+        thetas[:, own] = outcome
+        distinct, which = np.unique(thetas, axis=0, return_inverse=True)
+        return moments(distinct)[which.ravel()]
+
+    return pinned
+
+
+def _outcomes(parameters: tuple[Parameter, ...]) -> Array:
+    """(outcomes, parameters): a small lattice, so that two parameters do not rise together."""
+    steps = np.arange(len(OUTCOMES))
+    shares = [OUTCOMES[steps * (1 + index % 4) % len(steps)] for index in range(len(parameters))]
+    return np.column_stack([_value(p, own) for p, own in zip(parameters, shares)])
+
+
+def _value(parameter: Parameter, shares: Array) -> Array:
+    if isinstance(parameter, Evidence):
+        # Each focal interval takes a part of the way as large as its mass.
+        ends = np.cumsum(parameter.masses)
+        focal = np.searchsorted(ends, shares)
+        lower, upper = parameter.intervals[focal].T
+        return upper - (ends[focal] - shares) / parameter.masses[focal] * (upper - lower)
+    least, most = parameter.cut(0.0)
+    return least + shares * (most - least)

@@ -1,0 +1,169 @@
+"""Which random input matters (Sobol indices), and which epistemic one to measure next."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from hybriduq.analyses.base import Context, Finding, Target
+from hybriduq.analyses.moments.bands import COVERAGE_FACTOR
+from hybriduq.analyses.selection import OfOutputs
+from hybriduq.analyses.sensitivity.measure_next import measure_next
+from hybriduq.analyses.sensitivity.pick_freeze import PickFreeze, input_groups
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.epistemic.cuts import boxes, require_boxes
+from hybriduq.epistemic.scan import decisive, envelopes, most_used, nearest, reach, search
+from hybriduq.surrogates.base import Fitted, Surrogate
+from hybriduq.variables.marginalisation import marginalise_parameters
+from hybriduq.variables.space import Space
+
+# Points of the surrogate for one estimate of all the indices.
+SEARCH_POINTS = 2**12
+FINAL_POINTS = 2**17
+BAND_POINTS = 2**11
+# The final estimates at all decisive thetas together.
+MOST_POINTS = 2**22
+PROBES = 4
+LEADING_INPUTS = 3
+DOUBTFUL = 0.05
+KINDS = ("first_order", "total", "first_order_error", "total_error")
+
+
+class Sobol(OfOutputs):
+    """Shares of the variance by random input, and the worth of measuring each epistemic one."""
+
+    tolerance: float | None = Field(None, ge=0, lt=1)
+    """The band allowed on an index. If left out it asks for no runs, or 0.01 if it stands alone."""
+
+    def check(self, space: Space, outputs: Sequence[str]) -> None:
+        super().check(space, outputs)
+        require_boxes(space, "sobol")
+
+    def run(self, fitted: Fitted, context: Context) -> Finding:
+        assert isinstance(fitted, Surrogate)
+        if not context.final and self.tolerance is None:
+            return Finding(None, "")
+        space = marginalise_parameters(context.space)
+        names = ["+".join(space.names[space.random[i]] for i in g) for g in input_groups(space)]
+        alphas = space.alphas if context.final else space.alphas[:1]
+        found = _bound_indices(fitted, space, alphas, context)
+        summary = {
+            "indices": [_entry(cut, alpha, names, found) for cut, alpha in enumerate(alphas)],
+            "measure_next": measure_next(fitted, space, context.seed) if context.final else [],
+        }
+        tables = _tables(summary)
+        if found is None:
+            warning = "the output does not scatter, so its Sobol indices are undefined"
+            return Finding(summary, "no Sobol indices", tables=tables, warnings=[warning])
+        totals = found.values[0, len(names) :, 1]
+        headline = f"{names[totals.argmax()]} leads, with a total index of up to {totals.max():.2f}"
+        if self.tolerance is None:
+            warning = (
+                f"the Sobol indices may be off by {found.band:.2g}; "
+                "give `sobol` a `tolerance` to spend runs on them"
+            )
+            warnings = [warning] if found.band > DOUBTFUL else []
+            return Finding(summary, headline, tables=tables, warnings=warnings)
+        error_over_tolerance = found.band / self.tolerance if self.tolerance else np.inf
+        unit = self.tolerance or found.band or 1.0
+        targets = [Target(target.points, target.influence / unit) for target in found.targets]
+        return Finding(summary, headline, error_over_tolerance, tables=tables, targets=targets)
+
+
+@dataclass(frozen=True)
+class _Indices:
+    values: Array
+    """(alphas, indices, 2): the first-order indices, then the total ones."""
+    errors: Array
+    band: float
+    """The largest of the errors' parts that more runs would narrow."""
+    targets: list[Target]
+
+
+def _bound_indices(
+    surrogate: Surrogate, space: Space, alphas: Array, context: Context
+) -> _Indices | None:
+    """None if they are undefined."""
+    size, seed = len(input_groups(space)), context.seed
+    if not size:
+        return None
+    quick = PickFreeze(surrogate, space, SEARCH_POINTS, seed)
+    leading = size + np.argsort(-quick.indices(space.centre[None])[0, size:])[:LEADING_INPUTS]
+    visited = [search(quick.indices, space, alphas, leading, 8, 0)]
+    if context.final:
+        visited.append(search(quick.indices, space, alphas[:1], leading, 32, 1))
+    thetas, table = map(np.vstack, zip(*visited))
+    thetas, table = _where_defined(thetas, table, space, alphas)
+    if not len(thetas):
+        return None
+    sampling = 0.0
+    if context.final:
+        thetas = decisive(thetas, table, space, alphas)
+        points = int(np.clip(MOST_POINTS // len(thetas), SEARCH_POINTS, FINAL_POINTS))
+        table = PickFreeze(surrogate, space, points, seed).indices(thetas)
+        # The change from an independent sample of a quarter the size overstates the error.
+        again = PickFreeze(surrogate, space, points // 4, seed + 1).indices(thetas[:PROBES])
+        sampling = np.abs(again - table[:PROBES]).max()
+    table = table.clip(0, 1)
+    found = envelopes(table, thetas, space, alphas)
+    probes = thetas[most_used(found[:1], PROBES)]
+    small = PickFreeze(surrogate, space, BAND_POINTS, seed)
+    targets, bands = [], []
+    for theta in probes:
+        at, values, influence = small.linearised(theta)
+        targets.append(Target(at, influence))
+        bands.append(COVERAGE_FACTOR * surrogate.std_of_sums(at, influence, values))
+    reached = reach(table, np.array(bands)[nearest(thetas, probes, space)], thetas, space, alphas)
+    errors = np.array([e.values for e in reached])
+    bounds = np.array([e.values for e in found])
+    return _Indices(bounds, np.minimum(errors + sampling, 1), min(errors.max(), 1.0), targets)
+
+
+def _where_defined(thetas: Array, table: Array, space: Space, alphas: Array) -> tuple[Array, Array]:
+    """The rows at which the output scatters; none if that leaves some box empty."""
+    defined = table[:, 0] >= 0
+    thetas, table = thetas[defined], table[defined]
+    for lower, upper, _ in boxes(space, alphas[-1]):
+        if not defined.all() and not ((thetas >= lower) & (thetas <= upper)).all(axis=1).any():
+            return thetas[:0], table[:0]
+    return thetas, table
+
+
+def _entry(cut: int, alpha: float, names: list[str], found: _Indices | None) -> Tree:
+    pairs = [None] * (4 * len(names))
+    if found is not None:
+        pairs = np.vstack([found.values[cut], found.errors[cut]]).tolist()
+    return {"alpha": float(alpha)} | {
+        kind: dict(zip(names, pairs[index * len(names) :])) for index, kind in enumerate(KINDS)
+    }
+
+
+def _tables(summary: Tree) -> dict[str, dict[str, list[Any]]]:
+    indices = [
+        {"alpha": entry["alpha"], "input": name}
+        | {
+            f"{kind}_{side}": end
+            for kind in KINDS
+            for side, end in zip(("lower", "upper"), entry[kind][name] or (None, None))
+        }
+        for entry in summary["indices"]
+        for name in entry["total"]
+    ]
+    worth = [
+        {"input": entry["input"]}
+        | {
+            f"{kind}_narrowing{suffix}": share
+            for kind in ("mean", "variance")
+            for suffix, share in zip(
+                ("", "_least", "_most"), (entry[kind], *(entry[f"{kind}_range"] or (None, None)))
+            )
+        }
+        for entry in summary["measure_next"]
+    ]
+    return {
+        title: {column: [row[column] for row in rows] for column in rows[0]}
+        for title, rows in (("sobol", indices), ("measure_next", worth))
+        if rows
+    }

@@ -1,0 +1,1 @@
+"""What every package shares: types, errors, runs, settings and text."""

@@ -1,0 +1,49 @@
+"""Model evaluations, as the numerical code sees them."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from hybriduq.common.arrays import Array
+
+Fidelity: TypeAlias = Literal["high", "low"]
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Runs of one model, in the order they were proposed."""
+
+    inputs: Array
+    """(n, d): physical values of every variable of the study, constants included."""
+    outputs: dict[str, Array]
+    """(n,) for a number, (n, length) for a curve; NaN where the run failed."""
+    failed: Array
+    seconds: Array
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    def select(self, rows: Array) -> "Runs":
+        outputs = {name: values[rows] for name, values in self.outputs.items()}
+        return Runs(self.inputs[rows], outputs, self.failed[rows], self.seconds[rows])
+
+    def succeeded(self) -> "Runs":
+        return self.select(np.flatnonzero(~self.failed))
+
+    def nearest_failed(self, points: Array) -> Array:
+        """Whether the run nearest to each of the (m, d) points failed, in units of their spread."""
+        if not self.failed.any():
+            return np.zeros(len(points), dtype=bool)
+        from scipy.spatial import KDTree  # A solver job imports this module, but not SciPy.
+
+        spread = np.vstack([self.inputs, points]).std(axis=0)
+        scale = np.where(spread > 0, spread, 1)
+        return self.failed[KDTree(self.inputs / scale).query(points / scale)[1]]
+
+
+# One entry for each model of the study, though it may hold no runs.
+Data: TypeAlias = dict[Fidelity, Runs]
+
+# (n, d) physical points to run. A model with nothing to run may be left out.
+Proposal: TypeAlias = dict[Fidelity, Array]

@@ -1,1 +1,0 @@
-"""Space-filling points in the unit cube."""

@@ -1,0 +1,1 @@
+"""What crashed and implausible runs mean for the answer."""

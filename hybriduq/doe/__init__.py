@@ -1,0 +1,1 @@
+"""Designs of experiments: space-filling points in the unit cube."""

@@ -1,0 +1,1 @@
+"""Bounds on statistics over the epistemic parameters: one box, nested boxes or weighted boxes."""

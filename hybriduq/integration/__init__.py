@@ -1,0 +1,1 @@
+"""Integrals over the random inputs: cubature, and importance sampling of rare events."""

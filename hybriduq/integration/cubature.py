@@ -1,0 +1,71 @@
+"""Weighted draws for integrating over the random inputs."""
+
+from functools import lru_cache
+from math import comb
+
+import numpy as np
+
+from hybriduq.common.arrays import Array
+from hybriduq.doe.sobol import sobol_normal
+from hybriduq.surrogates.kriging.trend import Trend
+from hybriduq.variables.placement import unbounded
+from hybriduq.variables.quadrature import STEPS, normal_rule, sufficient_step
+from hybriduq.variables.space import Space
+
+HIGHEST_DEGREE = 6
+MOST_POLYNOMIALS = 500
+DRAWS_PER_POLYNOMIAL = 40
+
+
+def widened_draws(space: Space, count: int, seed: int) -> tuple[Array, Array]:
+    """Sobol draws with wider tails, which carry much of a variance, and weights that undo that."""
+    if not space.random:
+        return np.zeros((1, 0)), np.ones(1)
+    tails = unbounded(space)[space.random]
+    plain = sobol_normal(count, len(space.random), seed)
+    draws = plain * np.where(tails, 1 + 0.6 / np.sqrt(max(tails.sum(), 1)), 1.0)
+    weights = np.exp(0.5 * (plain**2 - draws**2).sum(axis=1))
+    return draws, weights / weights.sum()
+
+
+@lru_cache(maxsize=4)
+def cubature(space: Space, count: int, seed: int) -> tuple[Array, Array]:
+    """Widened draws, reweighted to integrate low polynomials of the inputs exactly.
+
+    This is the method of control variates, with the regression folded into the weights.
+    """
+    draws, weights = widened_draws(space, count, seed)
+    size, most = len(space.random), min(MOST_POLYNOMIALS, count // DRAWS_PER_POLYNOMIAL)
+    degree = max(p for p in range(HIGHEST_DEGREE + 1) if comb(size + p, p) <= max(most, 1))
+    if size == 0 or degree == 0:
+        return draws, weights
+    degrees = Trend.full(np.zeros(size, dtype=bool), degree).degrees
+    basis = np.ones((len(degrees), count))
+    for place in range(size):
+        used = np.flatnonzero(degrees[:, place])
+        basis[used] *= _orthonormal(space, place, draws[:, place], degree)[degrees[used, place]]
+    shortfall = np.eye(1, len(degrees))[0] - basis @ weights
+    root = np.sqrt(weights)
+    basis *= root
+    multipliers = np.linalg.lstsq(basis @ basis.T, shortfall, rcond=1e-8)[0]
+    return draws, weights + root * (multipliers @ basis)
+
+
+def _orthonormal(space: Space, place: int, draws: Array, degree: int) -> Array:
+    """(degree + 1, m): polynomials of one input, all but the first of mean zero."""
+    column = space.random[place]
+    variable = space.variables[column]
+    parameters = space.centre[space.slices[column]]
+    physical = space.mixing is None and not variable.logarithmic
+    physical = physical and np.ptp(variable.value(draws[:8], parameters)) > 0
+    nodes, weights = normal_rule(sufficient_step(variable, parameters) if physical else STEPS[0])
+    both = np.concatenate([nodes, draws])
+    if physical:
+        both = variable.value(both, parameters)
+    known = both[: len(nodes)]
+    centre = weights @ known
+    powers = np.vander((both - centre) / np.sqrt(weights @ (known - centre) ** 2), degree + 1, True)
+    triangle = np.linalg.qr(np.sqrt(weights)[:, None] * powers[: len(nodes)], mode="r")
+    return np.linalg.solve(
+        (triangle * np.sign(np.diag(triangle))[:, None]).T, powers[len(nodes) :].T
+    )

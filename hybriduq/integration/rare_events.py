@@ -1,0 +1,158 @@
+"""Importance sampling of a negative margin in standard normal space.
+
+Subset simulation (Au and Beck, 2001) finds the failure region whatever its shape. Design points
+sought from its survivors and from random directions centre a mixture of normal densities, whose
+weights are then fitted to a pilot sample.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from hybriduq.common.arrays import Array
+from hybriduq.doe.sobol import sobol
+
+# Takes (m, r) draws and gives (m,) margins.
+Margin = Callable[[Array], Array]
+
+SURVIVORS = 0.15
+MOVES = 3
+SMALLEST = 1e-12
+STARTS = 16
+MOST_MODES = 4
+WIDTHS = np.array([1.0, 1.4, 2.0, 3.0])
+
+
+@dataclass(frozen=True)
+class Density:
+    """A mixture of round normal densities."""
+
+    centres: Array
+    widths: Array
+    shares: Array
+
+    @classmethod
+    def about_origin(cls, dimension: int, widths: Array = WIDTHS[:1]) -> "Density":
+        return cls(np.zeros((len(widths), dimension)), widths, np.ones(len(widths)) / len(widths))
+
+    @classmethod
+    def merged(cls, parts: Sequence["Density"], shares: Sequence[float] = ()) -> "Density":
+        scaled = np.concatenate([s * p.shares for s, p in zip(shares or [1] * len(parts), parts)])
+        rows = np.vstack([np.column_stack([part.widths, part.centres]) for part in parts])
+        rows, which = np.unique(rows, axis=0, return_inverse=True)
+        return cls(rows[:, 1:], rows[:, 0], np.bincount(which.ravel(), scaled) / scaled.sum())
+
+    def ratios(self, draws: Array) -> Array:
+        """(m, k): each component's density over the standard normal one."""
+        squares = (draws**2).sum(axis=1, keepdims=True)
+        apart = squares - 2 * draws @ self.centres.T + (self.centres**2).sum(axis=1)
+        exponent = (squares - apart / self.widths**2) / 2 - draws.shape[1] * np.log(self.widths)
+        return np.exp(np.clip(exponent, -600, 600))
+
+    def at(self, unit: Array) -> tuple[Array, Array]:
+        """Draws and their likelihood ratios, from unit points with one column to spare."""
+        which = np.searchsorted(np.cumsum(self.shares)[:-1], unit[:, -1])
+        draws = self.centres[which] + self.widths[which, None] * ndtri(unit[:, :-1])
+        if not self.centres.any() and np.all(self.widths == 1):
+            return draws, np.ones(len(draws))
+        blocks = np.array_split(draws, 1 + len(draws) // 8192)
+        return draws, 1 / np.concatenate([self.ratios(block) @ self.shares for block in blocks])
+
+    def sample(self, count: int, seed: int) -> tuple[Array, Array]:
+        """Sobol draws, and weights whose sum over an event estimates its probability."""
+        draws, ratios = self.at(sobol(count, self.centres.shape[1] + 1, seed))
+        return draws, ratios / count
+
+
+@dataclass(frozen=True)
+class ImportanceDensity:
+    density: Density
+    ceiling: float
+    """What the probability is below, at about 95 % confidence, if no sample finds a failure."""
+    design_points: Array
+    """Of the modes of failure that matter, the likeliest first."""
+
+
+def aim(margin: Margin, dimension: int, seed: int, particles: int) -> ImportanceDensity:
+    rng = np.random.default_rng(seed)
+    survivors, level = _subsets(margin, dimension, rng, particles)
+    ceiling = max(SMALLEST, 3 * level / (SURVIVORS * particles))
+    if level == 1 and len(survivors) < particles:
+        return ImportanceDensity(Density.about_origin(dimension), ceiling, survivors[:0])
+    wide = Density.about_origin(dimension, WIDTHS)
+    seeds = rng.permutation(survivors)[:STARTS]
+    radius = max(1.0, -ndtri(level * SURVIVORS))
+    rays = rng.standard_normal((STARTS // 2, dimension))
+    rays *= radius / np.linalg.norm(rays, axis=1, keepdims=True)
+    nearest = _design_points(margin, np.vstack([seeds, rays, -rays]), radius + 2)
+    groups = [
+        _around(nearest, np.exp(-(nearest**2).sum(axis=1) / 4)),
+        _around(np.vstack([seeds, survivors.mean(axis=0)]), np.append(np.ones(len(seeds)), 4)),
+    ]
+    first = Density.merged([*(group for group in groups if len(group.shares)), wide])
+    distances = np.linalg.norm(nearest, axis=1)
+    weighty = nearest[distances < distances[:1] + 1][:MOST_MODES]
+    return ImportanceDensity(_reweighted(first, margin, 4 * particles, seed), ceiling, weighty)
+
+
+def _subsets(
+    margin: Margin, dimension: int, rng: np.random.Generator, count: int
+) -> tuple[Array, float]:
+    """Draws that fail, or else the nearest to it, and the probability of their last subset."""
+    draws = rng.standard_normal((count, dimension))
+    margins, level, step = margin(draws), 1.0, 0.6
+    while (margins < 0).mean() < SURVIVORS and level > SMALLEST:
+        threshold = max(np.quantile(margins, SURVIVORS), 0.0)
+        kept = np.flatnonzero(margins < threshold)
+        if not len(kept):
+            break  # A plateau gives no direction to go on in.
+        level *= len(kept) / count
+        picks = np.resize(kept, count)
+        draws, margins = draws[picks], margins[picks]
+        for _ in range(MOVES):
+            moved = np.sqrt(1 - step**2) * draws + step * rng.standard_normal(draws.shape)
+            trial = margin(moved)
+            taken = trial < threshold
+            draws[taken], margins[taken] = moved[taken], trial[taken]
+            step = min(0.95, step * np.exp(taken.mean() - 0.4))
+    return (draws[margins < 0] if (margins < 0).any() else draws), level
+
+
+def _design_points(margin: Margin, starts: Array, furthest: float) -> Array:
+    """The points of the limit state nearest the origin, by damped Hasofer-Lind steps."""
+    points, dimension = starts, starts.shape[1]
+    offsets = np.vstack([np.zeros(dimension), 0.01 * np.eye(dimension)])
+    for damping in (1.0, 0.7, 0.7, 0.5, 0.5, 0.5, 0.5, 0.0):
+        near = margin((points[:, None] + offsets).reshape(-1, dimension)).reshape(len(points), -1)
+        slope = (near[:, 1:] - near[:, :1]) / 0.01
+        steepness = np.linalg.norm(slope, axis=1, keepdims=True) + 1e-200
+        normal, distance = slope / steepness, np.clip(near[:, :1], -3 * steepness, 3 * steepness)
+        distance = distance / steepness
+        aimed = normal * ((normal * points).sum(axis=1, keepdims=True) - distance)
+        points = points + damping * (aimed - points)
+    arrived = (np.abs(distance[:, 0]) < 0.5) & (np.linalg.norm(points, axis=1) < furthest)
+    distinct: list[Array] = []
+    for point in sorted(points[arrived], key=np.linalg.norm):
+        if all(np.linalg.norm(point - other) > 0.7 for other in distinct):
+            distinct.append(point)
+    return np.array(distinct).reshape(-1, dimension)
+
+
+def _around(centres: Array, shares: Array) -> Density:
+    return Density(centres, np.ones(len(centres)), shares / (shares.sum() or 1.0))
+
+
+def _reweighted(density: Density, margin: Margin, count: int, seed: int) -> Density:
+    """Shares that best cover the failures, by expectation-maximisation."""
+    draws, weights = density.sample(count, seed)
+    failed = margin(draws) < 0
+    if failed.sum() < 8:
+        return density
+    ratios, weights = density.ratios(draws[failed]), weights[failed] / weights[failed].sum()
+    shares = density.shares
+    for _ in range(10):
+        shares = shares * ((weights / (ratios @ shares)) @ ratios)
+    # A little of the first guess stays, in case the pilot missed a region.
+    return Density(density.centres, density.widths, 0.85 * shares + 0.15 * density.shares)

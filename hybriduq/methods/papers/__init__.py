@@ -1,0 +1,1 @@
+"""The five papers' methods, as published."""

@@ -1,0 +1,43 @@
+"""The kinds of surrogate. A module is imported only when its kind is needed."""
+
+from pkgutil import resolve_name
+from typing import NamedTuple
+
+from hybriduq.common.arrays import Tree
+from hybriduq.common.errors import RunError
+from hybriduq.surrogates.base import Fitted, TrainingSet
+
+
+class Kind(NamedTuple):
+    module: str
+    """Its `from_tree` rebuilds a stored one."""
+    fit: str = ""
+    """For `auto`: takes a `TrainingSet` and the previous round's fit, and may decline with None."""
+
+
+# The keys are in stored files, so they never change.
+SURROGATES = {
+    "curve": Kind(
+        "hybriduq.surrogates.reduced.curve", "hybriduq.surrogates.reduced.curve:fit_curve"
+    ),
+    "kriging": Kind(
+        "hybriduq.surrogates.kriging.model", "hybriduq.surrogates.kriging.fit.selection:fit_kriging"
+    ),
+    "polynomial": Kind("hybriduq.surrogates.polynomial"),
+    "pod": Kind("hybriduq.surrogates.reduced.pod"),
+    "snapshots": Kind("hybriduq.surrogates.reduced.snapshots"),
+    "formula": Kind("hybriduq.surrogates.formula"),
+}
+
+
+def fit_surrogate(training: TrainingSet, previous: Fitted | None = None) -> Fitted:
+    """By the first kind that takes these runs."""
+    fits = (resolve_name(kind.fit)(training, previous) for kind in SURROGATES.values() if kind.fit)
+    return next(filter(None, fits))
+
+
+def restore(tree: Tree) -> Fitted:
+    """The inverse of `Fitted.to_tree`."""
+    if tree["kind"] not in SURROGATES:
+        raise RunError(f"unknown kind of surrogate {tree['kind']!r}; upgrade hybriduq to open it")
+    return resolve_name(SURROGATES[tree["kind"]].module).from_tree(tree)

@@ -1,0 +1,86 @@
+"""The unit-free coordinates in which a kernel measures distance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hybriduq.common.arrays import Array
+from hybriduq.doe.sobol import sobol
+from hybriduq.variables.placement import cube_dimension, place, unbounded
+from hybriduq.variables.space import Space
+
+# A positive input that spans more than this nearly reaches zero, where a logarithm would tear it.
+WIDEST_RATIO = 100.0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One physical column, mapped to about zero mean and unit spread."""
+
+    column: int
+    centre: float = 0.0
+    scale: float = 1.0
+    bounded: bool = True
+    log_from: float | None = None
+    """Take the logarithm of value / log_from, continued in a straight line below 1."""
+    table: Array | None = None
+    """(2, k): physical values and their coordinates, to interpolate instead."""
+
+    def __call__(self, values: Array) -> Array:
+        if self.table is not None:
+            return np.interp(values, self.table[0], self.table[1])
+        if self.log_from is not None:
+            ratio = values / self.log_from
+            values = np.log(np.maximum(ratio, 1.0)) + np.minimum(ratio - 1, 0.0)
+        return (values - self.centre) / self.scale
+
+
+Axes = tuple[Axis, ...]
+
+
+def coordinates(axes: Axes, points: Array) -> Array:
+    result = np.empty((len(points), len(axes)))
+    for index, axis in enumerate(axes):
+        result[:, index] = axis(points[:, axis.column])
+    return result
+
+
+def physical_axes(space: Space, columns: list[int], logarithms: bool = False) -> Axes:
+    """The inputs themselves, or the logarithm of a lognormal one.
+
+    With `logarithms`, every input that keeps its sign is logged, so a power law becomes a plane.
+    """
+    sample = place(space, sobol(256, cube_dimension(space), seed=0))
+    lower, upper = space.extent(4.0)
+    tails = unbounded(space)
+    axes = []
+    for j in columns:
+        near, far = sorted((lower[j], upper[j]), key=abs)
+        log_from = None
+        if space.variables[j].logarithmic and near > 0:
+            log_from = float(near) * 1e-6
+        elif logarithms and near * far > 0 and far / near < WIDEST_RATIO:
+            log_from = float(near) / 2
+        values = Axis(j, log_from=log_from)(sample[:, j])
+        spread = float(values.std()) or float(abs(far - near))
+        axes.append(Axis(j, float(values.mean()), spread, not tails[j], log_from))
+    return tuple(axes)
+
+
+def normal_axes(space: Space, columns: list[int]) -> Axes:
+    """Standard normal space for the purely random inputs, as the papers have it."""
+    draws = np.linspace(-6, 6, 2401)
+    axes = []
+    for axis in physical_axes(space, columns):
+        variable = space.variables[axis.column]
+        if variable.random and not variable.parameters:
+            values, first = np.unique(variable.value(draws, np.zeros(0)), return_index=True)
+            axis = Axis(axis.column, bounded=False, table=np.array([values, draws[first]]))
+        axes.append(axis)
+    return tuple(axes)
+
+
+def data_axes(points: Array) -> Axes:
+    """Every column that varies in `points`, standardised."""
+    varying = np.flatnonzero(np.ptp(points, axis=0) > 0)
+    return tuple(Axis(int(j), points[:, j].mean(), points[:, j].std()) for j in varying)

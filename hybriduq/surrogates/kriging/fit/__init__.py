@@ -1,0 +1,1 @@
+"""Choosing a kriging model's form and hyperparameters from the runs."""

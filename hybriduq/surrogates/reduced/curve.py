@@ -1,0 +1,88 @@
+"""An output that is a curve: its mean shape, plus POD modes with a surrogate for each."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.surrogates.base import AdaptiveSurrogate, Fitted, TrainingSet, Validation
+from hybriduq.surrogates.catalogue import fit_surrogate, restore
+from hybriduq.surrogates.reduced.modes import decompose
+
+MOST_MODES = 24
+# The share of the runs' scatter, as a standard deviation, that the modes may leave out.
+LEFT_OUT = 1e-4
+FOLDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(Fitted):
+    form = "curve"
+
+    centre: Array
+    basis: Array
+    """(modes, length), orthonormal."""
+    modes: list[AdaptiveSurrogate]
+    """Each mode's coefficient as a function of the inputs."""
+    residual: Array
+    """At each station, the root mean square of what the modes miss of a run they have not seen."""
+
+    def predict(self, points: Array) -> Array:
+        """(m, length) curves at (m, d) physical points."""
+        return self.centre + np.column_stack([m.predict(points) for m in self.modes]) @ self.basis
+
+    def predict_std(self, points: Array) -> Array:
+        variances = np.column_stack([mode.predict_std(points) ** 2 for mode in self.modes])
+        return np.sqrt(variances @ self.basis**2 + self.residual**2)
+
+    @property
+    def components(self) -> list[AdaptiveSurrogate]:
+        return self.modes
+
+    def validation(self) -> Validation | None:
+        """Of the first mode's coefficient."""
+        return self.modes[0].validation()
+
+    def describe(self) -> str:
+        count = f"{len(self.modes)} POD mode{'s' * (len(self.modes) > 1)}"
+        return f"{count} of {len(self.centre)} stations; the first by {self.modes[0].describe()}"
+
+    def to_tree(self) -> Tree:
+        arrays = {"centre": self.centre, "basis": self.basis, "residual": self.residual}
+        return {"kind": "curve", **arrays, "modes": [mode.to_tree() for mode in self.modes]}
+
+
+def from_tree(tree: Tree) -> Curve:
+    modes = [part for mode in tree["modes"] for part in restore(mode).components]
+    return Curve(tree["centre"], tree["basis"], modes, tree["residual"])
+
+
+def fit_curve(training: TrainingSet, previous: Fitted | None = None) -> Curve | None:
+    """POD of the high-fidelity curves, and a surrogate for each coefficient; None for a number."""
+    high = training.models[0]
+    points, values = high.points, high.values
+    if values.ndim == 1:
+        return None
+    # A repeated run would vouch for its twin in the cross-validation.
+    distinct = values[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+    centre = distinct[0] + (distinct - distinct[0]).mean(axis=0)
+    basis = decompose(distinct - centre, MOST_MODES)
+    energy = (((distinct - centre) @ basis.T) ** 2).sum(axis=0)
+    beyond = np.cumsum(energy[::-1])[::-1]
+    basis = basis[: max(1, np.count_nonzero(beyond > LEFT_OUT**2 * beyond[0]))]
+    observed = (replace(high, values=(values - centre) @ shape) for shape in basis)
+    fits = (fit_surrogate(TrainingSet(training.space, [own], keeps_sign=False)) for own in observed)
+    modes = [part for fitted in fits for part in fitted.components]
+    return Curve(centre, basis, modes, _unseen_residual(distinct - centre, len(basis)))
+
+
+def _unseen_residual(curves: Array, rank: int) -> Array:
+    if len(curves) < 2:
+        return np.zeros(curves.shape[1])
+    fold = np.arange(len(curves)) % FOLDS
+    misses = []
+    for held in (fold == index for index in np.unique(fold)):
+        centre = curves[~held].mean(axis=0)
+        basis, unseen = decompose(curves[~held] - centre, rank), curves[held] - centre
+        misses.append(unseen - unseen @ basis.T @ basis)
+    return np.sqrt(np.mean(np.vstack(misses) ** 2, axis=0))
