@@ -1,22 +1,41 @@
 """What every kind of variable provides."""
 
 from abc import ABC, abstractmethod
-from typing import Literal, TypeAlias
+
+import numpy as np
 
 from hybriduq.common.arrays import Array
-
-Theory: TypeAlias = Literal["interval", "fuzzy", "evidence", "uncertain", "random", "sparse"]
+from hybriduq.variables.laws import Law
 
 
 class Parameter(ABC):
     """One epistemic number: an input's own value (`e`) or a distribution's (`m.mean`)."""
 
     name: str
-    theory: Theory
+    theory: str
+    """Its kind of knowledge, for messages and stored results. Code asks the traits below."""
+    probabilistic: bool = False
+    """Whether it has a probability distribution, over which statistics are averaged."""
+    nested: bool = False
+    """Whether its cuts narrow as alpha rises, so that results are given for each alpha-cut."""
+    weighted: bool = False
+    """Whether it has focal intervals with masses, so that results are belief and plausibility."""
+    belief: bool = False
+    """Whether `law` is a degree of belief, in Liu's uncertainty theory."""
+    sweep: tuple[float, ...] = ()
+    """The values at which a swept constant is also studied. Its own value is `cut(1.0)[0]`."""
+    law: Law | None = None
+    """Its probability or uncertainty distribution, if it has one."""
+    bounded: bool = True
+    """Whether `cut(0.0)` holds every possible value, and leaves out no tail."""
 
     @abstractmethod
     def cut(self, alpha: float) -> tuple[float, float]:
         """The finite range at membership `alpha`. At 0 it holds every value that matters."""
+
+    def focal(self, alpha: float) -> tuple[Array, Array]:
+        """(k, 2) intervals over which statistics are bounded at `alpha`, and their (k,) masses."""
+        return np.array([self.cut(alpha if self.nested else 0.0)], dtype=float), np.ones(1)
 
 
 class Variable(ABC):
@@ -39,3 +58,16 @@ class Variable(ABC):
         `parameters` has one entry per parameter on its last axis; its other axes broadcast
         against `draw`.
         """
+
+    def law(self, parameters: Array) -> Law:
+        """The distribution at these parameters. Every random variable of a study has one."""
+        raise NotImplementedError
+
+    def pinned(self, parameter: Parameter, value: float) -> "Variable":
+        """The same variable with one of its parameters fixed at `value`."""
+        raise NotImplementedError
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What its distribution assumes beyond the data, as clauses for a report."""
+        return []

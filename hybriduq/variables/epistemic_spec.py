@@ -97,7 +97,13 @@ class UncertainNormalSpec(EpistemicSpec):
     std: float = Field(gt=0)
 
     def parameter(self, name: str) -> Parameter:
-        return Distributed(name, Scaled(Logistic(), self.mean, self.std), "uncertain")
+        return Distributed(
+            name,
+            Scaled(Logistic(), self.mean, self.std),
+            "uncertain",
+            probabilistic=False,
+            belief=True,
+        )
 
 
 class UncertainLinearSpec(EpistemicSpec):
@@ -111,7 +117,7 @@ class UncertainLinearSpec(EpistemicSpec):
         if self.lower >= self.upper:
             raise StudyError("`upper` must be greater than `lower`", ("upper",))
         law = Scaled(Uniform(), self.lower, self.upper - self.lower)
-        return Distributed(name, law, "uncertain", bounded=True)
+        return Distributed(name, law, "uncertain", bounded=True, probabilistic=False, belief=True)
 
 
 class SweepRange(Section):

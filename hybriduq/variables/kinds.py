@@ -31,6 +31,9 @@ class Unknown(Variable):
     def value(self, draw: Array, parameters: Array) -> Array:
         return parameters[..., 0] + np.zeros(np.shape(draw))
 
+    def pinned(self, parameter: Parameter, value: float) -> Variable:
+        return Constant(self.name, value, self.unit)
+
 
 class Random(Variable):
     """An input with a probability law, which may depend on epistemic parameters."""
@@ -47,9 +50,19 @@ class Random(Variable):
         words: str = "",
     ) -> None:
         """`law` takes the parameters' values on its last axis. `words` is for the report."""
-        self.name, self.law, self.parameters = name, law, parameters
+        self.name, self._law, self.parameters = name, law, parameters
         self.kind, self.unit, self.words = kind, unit, words
         self.logarithmic = kind == "lognormal"
 
     def value(self, draw: Array, parameters: Array) -> Array:
         return self.law(parameters).at(np.asarray(draw, dtype=float))
+
+    def law(self, parameters: Array) -> Law:
+        return self._law(parameters)
+
+    def pinned(self, parameter: Parameter, value: float) -> Variable:
+        place = self.parameters.index(parameter)
+        others = tuple(p for p in self.parameters if p is not parameter)
+        return Random(
+            self.name, lambda rest: self.law(np.insert(rest, place, value, -1)), others, self.kind
+        )

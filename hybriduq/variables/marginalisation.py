@@ -22,7 +22,7 @@ NODES = {1: 385, 2: 49}
 
 
 def is_random(parameter: Parameter) -> bool:
-    return parameter.theory in ("random", "sparse")
+    return parameter.probabilistic
 
 
 @lru_cache(maxsize=4)

@@ -1,12 +1,12 @@
 """The kinds of epistemic number."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtri
 
 from hybriduq.common.arrays import Array
-from hybriduq.variables.base import Parameter, Theory
+from hybriduq.variables.base import Parameter
 from hybriduq.variables.laws import Law
 
 # An unbounded parameter's widest cut leaves this much probability or belief on each side.
@@ -18,7 +18,7 @@ class Interval(Parameter):
     name: str
     lower: float
     upper: float
-    theory: Theory = "interval"
+    theory = "interval"
 
     def cut(self, alpha: float) -> tuple[float, float]:
         return self.lower, self.upper
@@ -30,7 +30,8 @@ class Fuzzy(Parameter):
 
     name: str
     points: tuple[float, float, float, float]
-    theory: Theory = "fuzzy"
+    theory = "fuzzy"
+    nested = True
 
     def cut(self, alpha: float) -> tuple[float, float]:
         a, b, c, d = self.points
@@ -44,10 +45,14 @@ class Evidence(Parameter):
     name: str
     intervals: Array
     masses: Array
-    theory: Theory = "evidence"
+    theory = "evidence"
+    weighted = True
 
     def cut(self, alpha: float) -> tuple[float, float]:
         return float(self.intervals.min()), float(self.intervals.max())
+
+    def focal(self, alpha: float) -> tuple[Array, Array]:
+        return self.intervals, self.masses
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +60,11 @@ class Distributed(Parameter):
     """A number with a probability distribution, or with one of Liu's uncertainty distributions."""
 
     name: str
-    law: Law
-    theory: Theory
+    law: Law = field()
+    theory: str = "random"
     bounded: bool = False
+    probabilistic: bool = True
+    belief: bool = False
 
     def cut(self, alpha: float) -> tuple[float, float]:
         """The central range that leaves alpha / 2 on each side."""
@@ -75,8 +82,12 @@ class Swept(Parameter):
 
     name: str
     value: float
-    values: tuple[float, ...]
-    theory: Theory = "interval"
+    sweep: tuple[float, ...]
+    theory = "interval"
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return self.sweep
 
     def cut(self, alpha: float) -> tuple[float, float]:
         covered = (self.value,) if alpha >= 1 else (self.value, *self.values)

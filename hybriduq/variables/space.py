@@ -7,9 +7,12 @@ from itertools import product
 import numpy as np
 
 from hybriduq.common.arrays import Array
-from hybriduq.variables.base import Variable
+from hybriduq.variables.base import Parameter, Variable
 
+# Alpha-cuts at 0, 0.1, ..., 1: enough to draw a membership function.
 ALPHA_LEVELS = 11
+# Between rounds only the cuts at 0, 0.5 and 1 are bounded, since each costs a search.
+STEERING_STRIDE = 5
 
 
 class Space:
@@ -32,9 +35,30 @@ class Space:
 
     @property
     def alphas(self) -> Array:
-        if any(parameter.theory == "fuzzy" for parameter in self.parameters):
+        if any(parameter.nested for parameter in self.parameters):
             return np.arange(ALPHA_LEVELS) / (ALPHA_LEVELS - 1)
         return np.zeros(1)
+
+    @property
+    def steering_alphas(self) -> Array:
+        """The few of `alphas` whose bounds steer the runs between rounds."""
+        return self.alphas[::STEERING_STRIDE]
+
+    @property
+    def uncertain_inputs(self) -> list[int]:
+        """The columns that are themselves uncertain variables in Liu's sense."""
+        plain = (j for j in self.epistemic if j not in self.random)
+        return [j for j in plain if self.variables[j].parameters[0].belief]
+
+    @property
+    def swept(self) -> Parameter | None:
+        """The constant that is studied at several values. A study has at most one."""
+        return next((p for p in self.parameters if p.sweep), None)
+
+    def pinned(self, value: float) -> "Space":
+        """The space with the swept constant fixed at `value`."""
+        owners = ((j, v, p) for j, v in enumerate(self.variables) for p in v.parameters if p.sweep)
+        return self.replacing({j: variable.pinned(p, value) for j, variable, p in owners})
 
     @property
     def correlated(self) -> list[int]:

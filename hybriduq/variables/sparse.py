@@ -61,9 +61,16 @@ class Sparse(Random):
         labels += ["family"] * (combine == "draw")
         scores = tuple(Distributed(f"{name}.{label}", Normal(0, 1), "sparse") for label in labels)
         shares = ", ".join(f"{fit.family} {w:.2f}" for fit, w in zip(self.fits, self.weights))
-        super().__init__(name, self._law, scores, "sparse", unit, f"{len(data)} values: {shares}")
+        super().__init__(
+            name, self._combined, scores, "sparse", unit, f"{len(data)} values: {shares}"
+        )
 
-    def _law(self, scores: Array) -> Law:
+    @property
+    def assumptions(self) -> list[str]:
+        how = "mixed" if self.combine == "mix" else "drawn one for each outer sample"
+        return [f"the families of `{self.name}` are {how} ({self.words})"]
+
+    def _combined(self, scores: Array) -> Law:
         laws = [f.law(scores[..., 2 * k], scores[..., 2 * k + 1]) for k, f in enumerate(self.fits)]
         if len(laws) == 1:
             return laws[0]
