@@ -16,11 +16,12 @@ def sobol(count: int, dimension: int, seed: int) -> Array:
     if dimension == 0 or count == 0:
         return np.zeros((count, dimension))
     engine = qmc.Sobol(dimension, rng=np.random.default_rng(seed))
+    # SciPy's points are multiples of 2⁻³⁰; half a step keeps them off zero, where Φ⁻¹ is infinite.
     points = engine.random_base2((count - 1).bit_length())[:count] + 2.0**-31
     points.flags.writeable = False
     return points
 
 
 def sobol_normal(count: int, dimension: int, seed: int) -> Array:
-    """Quasi-random standard normal draws."""
+    """Quasi-random standard normal draws, Φ⁻¹ of Sobol points."""
     return ndtri(sobol(count, dimension, seed))

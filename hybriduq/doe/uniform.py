@@ -8,7 +8,9 @@ import numpy as np
 from hybriduq.common.arrays import Array
 from hybriduq.doe.latin_hypercube import latin_hypercube
 
+# Sets of generators drawn for each modulus, since there are too many to try them all.
 MOST_TRIALS = 200
+# Each trial's discrepancy costs the square of the count, so larger designs are hypercubes.
 LATTICES_UP_TO = 400
 
 

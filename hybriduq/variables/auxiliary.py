@@ -5,11 +5,14 @@ import numpy as np
 from hybriduq.common.arrays import Array
 from hybriduq.variables.base import Parameter, Variable
 from hybriduq.variables.compound import Mixture
-from hybriduq.variables.families import make_law
+from hybriduq.variables.families import WeibullSpec
 from hybriduq.variables.kinds import Constant, Random
 from hybriduq.variables.laws import Law, Normal, Scaled, Uniform
-from hybriduq.variables.parameters import Distributed, Evidence
+from hybriduq.variables.parameters import Distributed
 from hybriduq.variables.space import Space
+
+# A focal point is widened by this share of the whole range on each side, so that it has a density.
+POINT_WIDTH = 1e-6
 
 
 def with_auxiliaries(space: Space) -> Space:
@@ -20,7 +23,7 @@ def with_auxiliaries(space: Space) -> Space:
 
 def outer_law(parameter: Parameter) -> Law:
     """A distribution's interval parameter is taken to be uniform, and evidence piecewise so."""
-    if isinstance(parameter, Distributed):
+    if parameter.law is not None:
         return parameter.law
     intervals, masses = _focal(parameter)
     laws = [Scaled(Uniform(), lower, upper - lower) for lower, upper in intervals]
@@ -28,11 +31,8 @@ def outer_law(parameter: Parameter) -> Law:
 
 
 def _focal(parameter: Parameter) -> tuple[Array, Array]:
-    intervals, masses = np.array([parameter.cut(0.0)]), np.ones(1)
-    if isinstance(parameter, Evidence):
-        intervals, masses = parameter.intervals, parameter.masses
-    # A focal point becomes a very narrow interval, so that it has a density.
-    least = 1e-6 * np.ptp(intervals)
+    intervals, masses = parameter.focal(0.0)
+    least = POINT_WIDTH * np.ptp(intervals)
     return intervals + np.outer(intervals[:, 0] == intervals[:, 1], [-least, least]), masses
 
 
@@ -49,7 +49,7 @@ def _auxiliary(variable: Variable) -> Variable:
         mean, std = (lower + upper) / 2, (upper - lower) / np.sqrt(12)
         # A Weibull law is positive, so for an interval that is not, it starts at the lower end.
         origin = min(lower, 0.0)
-        weibull = make_law("weibull", {"mean": mean - origin, "std": std})
+        weibull = WeibullSpec.law({"mean": mean - origin, "std": std})
         laws += [Normal(mean, std), Scaled(weibull, origin, 1.0)]
 
     def law(psi: Array) -> Law:
@@ -57,5 +57,5 @@ def _auxiliary(variable: Variable) -> Variable:
         return Mixture(laws, [share for pair in shares for share in pair])
 
     names = [f"{variable.name}.psi{k + 1}" for k in range(len(masses))]
-    parameters = tuple(Distributed(name, Uniform(), "random", bounded=True) for name in names)
+    parameters = tuple(Distributed(name, Uniform(), bounded=True) for name in names)
     return Random(variable.name, law, parameters, variable.kind, variable.unit)

@@ -1,11 +1,16 @@
 """What every kind of variable provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from hybriduq.common.arrays import Array
 from hybriduq.variables.laws import Law
+
+Outline: TypeAlias = tuple[str, Sequence[tuple[Array | list[float], Array | list[float]]]]
+"""The name of a plot's y axis, and the x and y of each of its curves."""
 
 
 class Parameter(ABC):
@@ -37,6 +42,19 @@ class Parameter(ABC):
         """(k, 2) intervals over which statistics are bounded at `alpha`, and their (k,) masses."""
         return np.array([self.cut(alpha if self.nested else 0.0)], dtype=float), np.ones(1)
 
+    def positive(self) -> "Parameter":
+        """Itself as a parameter that must be positive, with any tail below zero cut off."""
+        return self
+
+    def words(self) -> str:
+        """What is known of it, for the report."""
+        return "between {:g} and {:g}".format(*self.cut(0.0))
+
+    def outline(self) -> Outline:
+        """What is known of it, as a plot. By default, the membership function of its cuts."""
+        (a, d), (b, c) = self.cut(0.0), self.cut(1.0)
+        return "membership", [([a, b, c, d], [0, 1, 1, 0])]
+
 
 class Variable(ABC):
     """A map from a standard normal draw and epistemic parameters to a physical value."""
@@ -45,6 +63,10 @@ class Variable(ABC):
     kind: str = ""
     """Its `type` in the study file."""
     unit: str = ""
+    words: str = ""
+    """What is known of it apart from its parameters, for the report."""
+    measurements: Array | None = None
+    """The data that it was fitted to, if any. Its parameters then mean nothing to a reader."""
     random: bool = False
     """Whether the value depends on the draw."""
     parameters: tuple[Parameter, ...] = ()
@@ -71,3 +93,10 @@ class Variable(ABC):
     def assumptions(self) -> list[str]:
         """What its distribution assumes beyond the data, as clauses for a report."""
         return []
+
+    def components(self) -> list[tuple["Variable", float]]:
+        """Variables with weights, whose mixture it is once random parameters are averaged out.
+
+        Parts with few parameters each are integrated far better than the whole.
+        """
+        return [(self, 1.0)]

@@ -12,10 +12,14 @@ from hybriduq.variables.laws import TINY, Law, Value, normal_density, normal_sco
 
 # Closest where the draws are, and as far out as a float's probabilities reach.
 TABLE_SCORES = 1.5 * np.sinh(np.linspace(-2.45, 2.45, 97))
+# In standard deviations: far below any tolerance on a result, and above the rounding of Φ⁻¹.
+SCORE_TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True)
 class Truncated(Law):
+    """The parent law G, given a range: F(x) = (G(x) - G(lower)) / (G(upper) - G(lower))."""
+
     law: Law
     lower: Value = -np.inf
     upper: Value = np.inf
@@ -47,6 +51,8 @@ class Truncated(Law):
 
 @dataclass(frozen=True)
 class Mixture(Law):
+    """F(x) = Σ w_k F_k(x) (Liu et al. 2023, Eq. 25)."""
+
     laws: Sequence[Law]
     weights: Sequence[Value]
 
@@ -58,7 +64,7 @@ class Mixture(Law):
         for _ in range(100):
             score = normal_score(*self.tails(x))
             miss = score - z
-            settled = (np.abs(miss) < 1e-11) | (upper - lower <= 1e-15 * np.abs(x))
+            settled = (np.abs(miss) < SCORE_TOLERANCE) | (upper - lower <= 1e-15 * np.abs(x))
             if settled.all():
                 break
             lower, upper = np.where(miss < 0, x, lower), np.where(miss < 0, upper, x)

@@ -1,47 +1,95 @@
-"""How a study writes the inputs that have no probability distribution."""
+"""How a study writes any input, and the inputs that have no probability distribution."""
 
-from abc import abstractmethod
-from typing import Literal
+from functools import reduce
+from operator import or_
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Discriminator, Field, GetCoreSchemaHandler, GetPydanticSchema, Tag
 
 from hybriduq.common.errors import StudyError
+from hybriduq.common.papers import CHANCE
 from hybriduq.common.section import Section
 from hybriduq.variables.base import Parameter, Variable
+from hybriduq.variables.catalogue import VARIABLES
 from hybriduq.variables.kinds import Constant, Unknown
 from hybriduq.variables.laws import Logistic, Scaled, Uniform
-from hybriduq.variables.parameters import Distributed, Evidence, Fuzzy, Interval, Swept
+from hybriduq.variables.parameters import Evidence, Fuzzy, Interval, Swept, Uncertain
 
+# Every analysis is repeated at each value.
 MAX_SWEEP = 200
+# Shares may miss a sum of 1 by this much, as ten that are rounded to four decimals can.
+ROUNDING = 5e-4
+
+
+def refuse(broken: Any, key: str, complaint: str) -> None:
+    """Raise the complaint about `key` if its condition is broken anywhere."""
+    if np.any(broken):
+        raise StudyError(complaint, (key,))
 
 
 def checked_shares(shares: list[float], count: int, key: str, of: str) -> list[float]:
     """Masses or weights, with rounding such as 3 x 0.3333 taken out."""
-    if len(shares) != count:
-        raise StudyError(f"{len(shares)} {key} for {count} {of}; give one for each", (key,))
-    if min(shares) < 0:
-        raise StudyError(f"{key} cannot be negative; found {min(shares):g}", (key,))
-    if abs(sum(shares) - 1) > 5e-4:
+    refuse(len(shares) != count, key, f"{len(shares)} {key} for {count} {of}; give one for each")
+    refuse(min(shares) < 0, key, f"{key} cannot be negative; found {min(shares):g}")
+    if abs(sum(shares) - 1) > ROUNDING:
         raise StudyError(f"the {key} must sum to 1, but sum to {sum(shares):g}", (key,))
     return [share / sum(shares) for share in shares]
 
 
 class BaseSpec(Section):
+    """The base of every entry of the catalogue.
+
+    A kind of epistemic number needs only `parameter`. A subclass's docstring is its help text.
+    """
+
+    nestable: ClassVar[bool] = True
+    """Whether it may be a distribution's parameter."""
+    mixable: ClassVar[bool] = False
+    """Whether it may be a mixture's component."""
+
     type: str
     unit: str = ""
     """A label for the report; nothing is converted."""
 
+    def parameter(self, name: str) -> Parameter | float:
+        """What it is as a distribution's parameter: a float, if it is known."""
+        raise NotImplementedError
 
-class EpistemicSpec(BaseSpec):
-    @abstractmethod
-    def parameter(self, name: str) -> Parameter: ...
+    def build(self, name: str, folder: Path) -> Variable:
+        """What it is as an input. Its files are relative to `folder`."""
+        own = self.parameter(name)
+        if isinstance(own, Parameter):
+            return Unknown(own, self.type, self.unit)
+        return Constant(name, own, self.unit)
 
-    def build(self, name: str) -> Variable:
-        return Unknown(self.parameter(name), self.type, self.unit)
+    def files(self) -> list[str]:
+        """The files that it reads, whose contents enter the study's hash."""
+        return []
 
 
-class IntervalSpec(EpistemicSpec):
+def catalogued(trait: str = "", *, or_number: bool = False) -> GetPydanticSchema:
+    """Annotates a field that takes any type of the catalogue, or any that has `trait`.
+
+    The catalogue is read when a study is first validated, since its classes have such fields.
+    """
+
+    def schema(_: Any, handler: GetCoreSchemaHandler) -> Any:
+        specs = [resolve_name(target) for target in VARIABLES.values()]
+        union = reduce(or_, (spec for spec in specs if not trait or getattr(spec, trait)))
+        taken: Any = Annotated[union, Field(discriminator="type")]
+        if or_number:
+            either = Annotated[float, Tag("number")] | Annotated[taken, Tag("variable")]
+            tag = Discriminator(lambda e: "variable" if isinstance(e, dict | Section) else "number")
+            taken = Annotated[either, tag]
+        return handler.generate_schema(taken)
+
+    return GetPydanticSchema(schema)
+
+
+class IntervalSpec(BaseSpec):
     """A fixed number of which only the limits are known."""
 
     type: Literal["interval"]
@@ -54,7 +102,7 @@ class IntervalSpec(EpistemicSpec):
         return Interval(name, self.lower, self.upper)
 
 
-class FuzzySpec(EpistemicSpec):
+class FuzzySpec(BaseSpec):
     """A fixed number with limits and a most plausible value or range."""
 
     type: Literal["fuzzy"]
@@ -63,15 +111,13 @@ class FuzzySpec(EpistemicSpec):
 
     def parameter(self, name: str) -> Parameter:
         p = self.points
-        if len(p) not in (3, 4):
-            message = f"give three points for a triangle or four for a trapezoid; found {len(p)}"
-            raise StudyError(message, ("points",))
-        if p != sorted(p):
-            raise StudyError(f"the points must be in rising order: {sorted(p)}", ("points",))
+        message = f"give three points for a triangle or four for a trapezoid; found {len(p)}"
+        refuse(len(p) not in (3, 4), "points", message)
+        refuse(p != sorted(p), "points", f"the points must be in rising order: {sorted(p)}")
         return Fuzzy(name, (p[0], p[1], p[-2], p[-1]))
 
 
-class EvidenceSpec(EpistemicSpec):
+class EvidenceSpec(BaseSpec):
     """A fixed number that lies in one of several intervals, each with a mass of belief."""
 
     type: Literal["evidence"]
@@ -89,35 +135,30 @@ class EvidenceSpec(EpistemicSpec):
         return Evidence(name, np.array(self.intervals)[masses > 0], masses[masses > 0])
 
 
-class UncertainNormalSpec(EpistemicSpec):
+class UncertainNormalSpec(BaseSpec):
     """An expert's belief in Liu's uncertainty theory, as an expected value and a spread."""
 
+    papers = (CHANCE,)
     type: Literal["uncertain_normal"]
     mean: float
     std: float = Field(gt=0)
 
     def parameter(self, name: str) -> Parameter:
-        return Distributed(
-            name,
-            Scaled(Logistic(), self.mean, self.std),
-            "uncertain",
-            probabilistic=False,
-            belief=True,
-        )
+        return Uncertain(name, Scaled(Logistic(), self.mean, self.std))
 
 
-class UncertainLinearSpec(EpistemicSpec):
+class UncertainLinearSpec(BaseSpec):
     """An expert's belief in Liu's uncertainty theory, rising evenly between two limits."""
 
+    papers = (CHANCE,)
     type: Literal["uncertain_linear"]
     lower: float
     upper: float
 
     def parameter(self, name: str) -> Parameter:
-        if self.lower >= self.upper:
-            raise StudyError("`upper` must be greater than `lower`", ("upper",))
+        refuse(self.lower >= self.upper, "upper", "`upper` must be greater than `lower`")
         law = Scaled(Uniform(), self.lower, self.upper - self.lower)
-        return Distributed(name, law, "uncertain", bounded=True, probabilistic=False, belief=True)
+        return Uncertain(name, law, bounded=True)
 
 
 class SweepRange(Section):
@@ -136,10 +177,10 @@ class ConstantSpec(BaseSpec):
     sweep: SweepRange | None = None
     """Repeat every analysis over this range of the constant, from one surrogate."""
 
-    def build(self, name: str) -> Variable:
+    def parameter(self, name: str) -> Parameter | float:
         if self.sweep is None:
-            return Constant(name, self.value, self.unit)
+            return self.value
         if self.sweep.lower >= self.sweep.upper:
             raise StudyError("`upper` must be greater than `lower`", ("sweep", "upper"))
         values = np.linspace(self.sweep.lower, self.sweep.upper, self.sweep.count)
-        return Unknown(Swept(name, self.value, tuple(values.tolist())), self.type, self.unit)
+        return Swept(name, self.value, tuple(values.tolist()))

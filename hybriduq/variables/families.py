@@ -1,145 +1,210 @@
-"""The named families of distributions, from the parameters that a study gives them."""
+"""The named families of distributions: the keys that each takes, and the law that they give."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import TypeAlias
+from typing import Literal
 
 import numpy as np
 from scipy.special import gammaln
 
 from hybriduq.variables import laws
 from hybriduq.variables.compound import Truncated
-from hybriduq.variables.laws import Exponentiated, Law, Normal, Scaled, SmallestExtreme, Value
+from hybriduq.variables.epistemic_spec import refuse
+from hybriduq.variables.laws import Exponentiated, Gamma, Law, Normal, Scaled, SmallestExtreme
+from hybriduq.variables.random_spec import BY_MOMENTS, Arguments, FamilySpec, Number
 
-Arguments: TypeAlias = Mapping[str, Value]
+LIMITS = (("lower", "upper"), ("lower",), ("upper",))
 
-# Parameters that must be positive in every family, and the families whose mean must be.
-POSITIVE = ("std", "cov", "log_std", "shape", "scale", "rate", "alpha", "beta", "sigmas")
-POSITIVE_MEAN = ("lognormal", "weibull", "gamma")
-
-GUMBEL_STD = np.pi / np.sqrt(6)
-
+# A Weibull law's coefficient of variation against 1 / shape, for shapes from 0.05 to 10,000.
 _INVERSE_SHAPES = np.geomspace(1e-4, 20, 8000)
 _WEIBULL_COVS = np.sqrt(
     np.expm1(gammaln(1 + 2 * _INVERSE_SHAPES) - 2 * gammaln(1 + _INVERSE_SHAPES))
 )
 
 
-def make_law(family: str, given: Arguments) -> Law:
-    return FAMILIES[family](_with_std(given))
+class NormalSpec(FamilySpec):
+    type: Literal["normal"]
+
+    def law(self, a: Arguments) -> Law:
+        return Normal(a["mean"], a["std"])
 
 
-def must_be_positive(family: str, key: str, keys: Mapping[str, object]) -> bool:
-    only_mean = family == "exponential" and set(keys) == {"mean"}
-    return key in POSITIVE or (key == "mean" and (family in POSITIVE_MEAN or only_mean))
+class TruncatedNormalSpec(FamilySpec):
+    """A normal distribution with its tails cut off. `mean` and `std` describe it uncut."""
+
+    FORMS = tuple(form + ends for form in BY_MOMENTS for ends in (("sigmas",), *LIMITS))
+    POSITIVE = ("sigmas",)
+    type: Literal["truncated_normal"]
+    sigmas: Number | None = None
+    """Cut this many standard deviations from the mean, on both sides."""
+    lower: Number | None = None
+    upper: Number | None = None
+
+    def law(self, a: Arguments) -> Law:
+        """Cut at mean ± sigmas std, or at the limits given."""
+        parent = Normal(a["mean"], a["std"])
+        if "sigmas" in a:
+            reach = a["sigmas"] * a["std"]
+            return Truncated(parent, a["mean"] - reach, a["mean"] + reach)
+        return Truncated(parent, a.get("lower", -np.inf), a.get("upper", np.inf))
 
 
-def faults(family: str, given: Arguments) -> Iterator[tuple[str, str]]:
-    """The key and the complaint for each condition that some of the `given` values break."""
-    for key, value in given.items():
-        if must_be_positive(family, key, given) and np.min(value) <= 0:
-            remedy = "; a value that does not vary is a `constant`" * (key in ("std", "cov"))
-            yield key, f"`{key}` must be positive, but reaches {np.min(value):g}{remedy}"
-    if "cov" in given and np.min(given["mean"]) <= 0 <= np.max(given["mean"]):
-        yield "cov", "`cov` is std / |mean|, which a mean of zero leaves undefined; give `std`"
-    a = {"lower": 0.0, "upper": 1.0} | _with_std(given) if family == "beta" else given
-    if "lower" in a and "upper" in a and np.any(a["lower"] >= a["upper"]):
-        yield "upper", "`upper` must be greater than `lower`, whatever values they take"
-    if "mode" in a and np.any((a["mode"] < a["lower"]) | (a["mode"] > a["upper"])):
-        yield "mode", "`mode` must lie between `lower` and `upper`"
-    if family == "beta" and "mean" in a:
-        room = (a["mean"] - a["lower"]) * (a["upper"] - a["mean"])
-        if np.any(room <= 0):
-            yield "mean", "`mean` must lie between `lower` and `upper` (0 and 1 unless given)"
-        if np.any(a["std"] ** 2 >= room):
-            yield "mean", "no beta is this wide: std² must be under (mean - lower)(upper - mean)"
+class LognormalSpec(FamilySpec):
+    FORMS = (*BY_MOMENTS, ("log_mean", "log_std"))
+    POSITIVE = ("mean", "log_std")
+    logarithmic = True
+    type: Literal["lognormal"]
+    log_mean: Number | None = None
+    """The mean of the natural logarithm."""
+    log_std: Number | None = None
+    """The standard deviation of the natural logarithm."""
+
+    def law(self, a: Arguments) -> Law:
+        """ln X is normal, with variance s² = ln(1 + cov²) and mean ln(mean) - s²/2."""
+        if "log_mean" in a:
+            return Exponentiated(Normal(a["log_mean"], a["log_std"]))
+        variance = np.log1p((a["std"] / a["mean"]) ** 2)
+        return Exponentiated(Normal(np.log(a["mean"]) - variance / 2, np.sqrt(variance)))
 
 
-def _with_std(given: Arguments) -> dict[str, Value]:
-    extra = {"std": given["cov"] * np.abs(given["mean"])} if "cov" in given else {}
-    return {**given, **extra}
+class UniformSpec(FamilySpec):
+    FORMS = (("lower", "upper"), *BY_MOMENTS)
+    type: Literal["uniform"]
+    lower: Number | None = None
+    upper: Number | None = None
+
+    def law(self, a: Arguments) -> Law:
+        """The limits are mean ± √3 std."""
+        if "mean" in a:
+            return Scaled(laws.Uniform(), a["mean"] - np.sqrt(3) * a["std"], np.sqrt(12) * a["std"])
+        return Scaled(laws.Uniform(), a["lower"], a["upper"] - a["lower"])
 
 
-def _truncated_normal(a: Arguments) -> Law:
-    parent = Normal(a["mean"], a["std"])
-    if "sigmas" in a:
-        reach = a["sigmas"] * a["std"]
-        return Truncated(parent, a["mean"] - reach, a["mean"] + reach)
-    return Truncated(parent, a.get("lower", -np.inf), a.get("upper", np.inf))
+class WeibullSpec(FamilySpec):
+    """F(x) = 1 - exp(-(x / scale)^shape)."""
+
+    FORMS = (*BY_MOMENTS, ("shape", "scale"))
+    POSITIVE = ("mean", "shape", "scale")
+    type: Literal["weibull"]
+    shape: Number | None = None
+    scale: Number | None = None
+
+    @staticmethod
+    def law(a: Arguments) -> Law:
+        """The shape k solves 1 + cov² = Γ(1 + 2/k) / Γ(1 + 1/k)²; scale = mean / Γ(1 + 1/k)."""
+        if "shape" in a:
+            return Exponentiated(Scaled(SmallestExtreme(), np.log(a["scale"]), 1 / a["shape"]))
+        cov = a["std"] / a["mean"]
+        # The ratio tends to a constant for a narrow law, so the table needs no lower end.
+        inverse_shape = cov * np.interp(cov, _WEIBULL_COVS, _INVERSE_SHAPES / _WEIBULL_COVS)
+        log_scale = np.log(a["mean"]) - gammaln(1 + inverse_shape)
+        return Exponentiated(Scaled(SmallestExtreme(), log_scale, inverse_shape))
 
 
-def _lognormal(a: Arguments) -> Law:
-    if "log_mean" in a:
-        return Exponentiated(Normal(a["log_mean"], a["log_std"]))
-    variance = np.log1p((a["std"] / a["mean"]) ** 2)
-    return Exponentiated(Normal(np.log(a["mean"]) - variance / 2, np.sqrt(variance)))
+class GumbelSpec(FamilySpec):
+    """The law of largest (`gumbel_max`) or smallest (`gumbel_min`) values."""
+
+    FORMS = (*BY_MOMENTS, ("location", "scale"))
+    POSITIVE = ("scale",)
+    type: Literal["gumbel_max", "gumbel_min"]
+    location: Number | None = None
+    """The mode."""
+    scale: Number | None = None
+
+    def law(self, a: Arguments) -> Law:
+        """scale = √6 std / π, and the mode lies Euler's γ scales from the mean."""
+        sign = -1.0 if self.type == "gumbel_max" else 1.0
+        if "location" in a:
+            return Scaled(SmallestExtreme(), a["location"], sign * a["scale"])
+        scale = sign * a["std"] / (np.pi / np.sqrt(6))
+        return Scaled(SmallestExtreme(), a["mean"] + np.euler_gamma * scale, scale)
 
 
-def _uniform(a: Arguments) -> Law:
-    if "mean" in a:
-        return Scaled(laws.Uniform(), a["mean"] - np.sqrt(3) * a["std"], np.sqrt(12) * a["std"])
-    return Scaled(laws.Uniform(), a["lower"], a["upper"] - a["lower"])
+class GammaSpec(FamilySpec):
+    FORMS = (*BY_MOMENTS, ("shape", "scale"), ("shape", "rate"))
+    POSITIVE = ("mean", "shape", "scale", "rate")
+    type: Literal["gamma"]
+    shape: Number | None = None
+    scale: Number | None = None
+    rate: Number | None = None
+    """1 / scale."""
+
+    @staticmethod
+    def law(a: Arguments) -> Law:
+        """shape = (mean / std)² and scale = std² / mean."""
+        if "shape" in a:
+            return Scaled(Gamma(a["shape"]), 0.0, 1 / a["rate"] if "rate" in a else a["scale"])
+        return Scaled(Gamma((a["mean"] / a["std"]) ** 2), 0.0, a["std"] ** 2 / a["mean"])
 
 
-def _weibull(a: Arguments) -> Law:
-    if "shape" in a:
-        return Exponentiated(Scaled(SmallestExtreme(), np.log(a["scale"]), 1 / a["shape"]))
-    cov = a["std"] / a["mean"]
-    # The ratio tends to a constant for a narrow law, so the table needs no lower end.
-    inverse_shape = cov * np.interp(cov, _WEIBULL_COVS, _INVERSE_SHAPES / _WEIBULL_COVS)
-    log_scale = np.log(a["mean"]) - gammaln(1 + inverse_shape)
-    return Exponentiated(Scaled(SmallestExtreme(), log_scale, inverse_shape))
+class BetaSpec(FamilySpec):
+    """Between `lower` and `upper`, which are 0 and 1 unless both are given."""
+
+    FORMS = tuple(f + ends for f in (("alpha", "beta"), *BY_MOMENTS) for ends in ((), LIMITS[0]))
+    POSITIVE = ("alpha", "beta")
+    type: Literal["beta"]
+    alpha: Number | None = None
+    beta: Number | None = None
+    lower: Number | None = None
+    upper: Number | None = None
+
+    def law(self, a: Arguments) -> Law:
+        """With mean m and variance v on [0, 1]: α + β = m (1 - m) / v - 1, and α = m (α + β)."""
+        lower = a.get("lower", 0.0)
+        width = a.get("upper", 1.0) - lower
+        if "alpha" in a:
+            return Scaled(laws.Beta(a["alpha"], a["beta"]), lower, width)
+        # The limits matter only in the far tails of a random mean or std.
+        mean = np.clip((a["mean"] - lower) / width, 1e-9, 1 - 1e-9)
+        total = np.maximum(mean * (1 - mean) * (width / a["std"]) ** 2 - 1, 1e-6)
+        return Scaled(laws.Beta(mean * total, (1 - mean) * total), lower, width)
+
+    def check(self, a: Arguments) -> None:
+        super().check(a)
+        if "mean" in a:
+            room = (a["mean"] - a.get("lower", 0.0)) * (a.get("upper", 1.0) - a["mean"])
+            outside = "`mean` must lie between `lower` and `upper` (0 and 1 unless given)"
+            refuse(room <= 0, "mean", outside)
+            wide = "no beta is this wide: std² must be under (mean - lower)(upper - mean)"
+            refuse(a["std"] ** 2 >= room, "mean", wide)
 
 
-def _gumbel(a: Arguments, sign: float) -> Law:
-    if "location" in a:
-        return Scaled(SmallestExtreme(), a["location"], sign * a["scale"])
-    scale = sign * a["std"] / GUMBEL_STD
-    return Scaled(SmallestExtreme(), a["mean"] + np.euler_gamma * scale, scale)
+class TriangularSpec(FamilySpec):
+    """Symmetric when given by its mean."""
+
+    FORMS = (("lower", "mode", "upper"), *BY_MOMENTS)
+    type: Literal["triangular"]
+    lower: Number | None = None
+    mode: Number | None = None
+    upper: Number | None = None
+
+    def law(self, a: Arguments) -> Law:
+        """The limits of a symmetric triangle are mean ± √6 std."""
+        if "mean" in a:
+            reach = np.sqrt(6) * a["std"]
+            return Scaled(laws.Triangular(0.5), a["mean"] - reach, 2 * reach)
+        width = a["upper"] - a["lower"]
+        mode = np.clip((a["mode"] - a["lower"]) / width, 0, 1)
+        return Scaled(laws.Triangular(mode), a["lower"], width)
+
+    def check(self, a: Arguments) -> None:
+        super().check(a)
+        if "mode" in a:
+            outside = (a["mode"] < a["lower"]) | (a["mode"] > a["upper"])
+            refuse(outside, "mode", "`mode` must lie between `lower` and `upper`")
 
 
-def _gamma(a: Arguments) -> Law:
-    if "shape" in a:
-        return Scaled(laws.Gamma(a["shape"]), 0.0, a["scale"] if "scale" in a else 1 / a["rate"])
-    return Scaled(laws.Gamma((a["mean"] / a["std"]) ** 2), 0.0, a["std"] ** 2 / a["mean"])
+class ExponentialSpec(FamilySpec):
+    """Starts at zero or, given a spread as well as a mean, at mean - std."""
 
+    FORMS = (("rate",), ("mean",), *BY_MOMENTS)
+    type: Literal["exponential"]
+    rate: Number | None = None
 
-def _beta(a: Arguments) -> Law:
-    lower = a.get("lower", 0.0)
-    width = a.get("upper", 1.0) - lower
-    if "alpha" in a:
-        return Scaled(laws.Beta(a["alpha"], a["beta"]), lower, width)
-    # The limits matter only in the far tails of a random mean or std.
-    mean = np.clip((a["mean"] - lower) / width, 1e-9, 1 - 1e-9)
-    total = np.maximum(mean * (1 - mean) * (width / a["std"]) ** 2 - 1, 1e-6)
-    return Scaled(laws.Beta(mean * total, (1 - mean) * total), lower, width)
+    def law(self, a: Arguments) -> Law:
+        """F(x) = 1 - exp(-(x - start) / scale), where the scale is the std, or 1 / rate."""
+        standard = Exponentiated(SmallestExtreme())
+        if "std" in a:
+            return Scaled(standard, a["mean"] - a["std"], a["std"])
+        return Scaled(standard, 0.0, a["mean"] if "mean" in a else 1 / a["rate"])
 
-
-def _triangular(a: Arguments) -> Law:
-    if "mean" in a:
-        reach = np.sqrt(6) * a["std"]
-        return Scaled(laws.Triangular(0.5), a["mean"] - reach, 2 * reach)
-    width = a["upper"] - a["lower"]
-    mode = np.clip((a["mode"] - a["lower"]) / width, 0, 1)
-    return Scaled(laws.Triangular(mode), a["lower"], width)
-
-
-def _exponential(a: Arguments) -> Law:
-    standard = Exponentiated(SmallestExtreme())
-    if "std" in a:
-        return Scaled(standard, a["mean"] - a["std"], a["std"])
-    return Scaled(standard, 0.0, a["mean"] if "mean" in a else 1 / a["rate"])
-
-
-FAMILIES: dict[str, Callable[[Arguments], Law]] = {
-    "normal": lambda a: Normal(a["mean"], a["std"]),
-    "truncated_normal": _truncated_normal,
-    "lognormal": _lognormal,
-    "uniform": _uniform,
-    "weibull": _weibull,
-    "gumbel_max": lambda a: _gumbel(a, -1.0),
-    "gumbel_min": lambda a: _gumbel(a, 1.0),
-    "gamma": _gamma,
-    "beta": _beta,
-    "triangular": _triangular,
-    "exponential": _exponential,
-}
+    def must_be_positive(self, key: str) -> bool:
+        return list(self._given()) == [key] or super().must_be_positive(key)

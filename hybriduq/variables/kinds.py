@@ -1,7 +1,7 @@
 """The three shapes that a variable takes: a number, an unknown number, a distribution."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from hybriduq.variables.base import Parameter, Variable
 from hybriduq.variables.laws import Law
 
 
-@dataclass(frozen=True, eq=False)
 class Constant(Variable):
-    name: str
-    number: float
-    unit: str = ""
-    kind: str = "constant"
+    """A number that is known."""
+
+    kind = "constant"
+
+    def __init__(self, name: str, number: float, unit: str = "") -> None:
+        self.name, self.number, self.unit, self.words = name, number, unit, f"{number:g}"
 
     def value(self, draw: Array, parameters: Array) -> Array:
         return np.full(np.broadcast_shapes(np.shape(draw), parameters.shape[:-1]), self.number)
@@ -35,34 +36,31 @@ class Unknown(Variable):
         return Constant(self.name, value, self.unit)
 
 
+@dataclass(eq=False)
 class Random(Variable):
-    """An input with a probability law, which may depend on epistemic parameters."""
+    """X = F⁻¹(Φ(draw) | θ). With epistemic parameters θ, it is a parametric p-box."""
 
+    name: str
+    distribution: Callable[[Array], Law]
+    """F, from the parameters' values on the last axis."""
+    parameters: tuple[Parameter, ...] = ()
+    kind: str = ""
+    unit: str = ""
+    words: str = ""
+    logarithmic: bool = False
     random = True
-
-    def __init__(
-        self,
-        name: str,
-        law: Callable[[Array], Law],
-        parameters: tuple[Parameter, ...] = (),
-        kind: str = "",
-        unit: str = "",
-        words: str = "",
-    ) -> None:
-        """`law` takes the parameters' values on its last axis. `words` is for the report."""
-        self.name, self._law, self.parameters = name, law, parameters
-        self.kind, self.unit, self.words = kind, unit, words
-        self.logarithmic = kind == "lognormal"
 
     def value(self, draw: Array, parameters: Array) -> Array:
         return self.law(parameters).at(np.asarray(draw, dtype=float))
 
     def law(self, parameters: Array) -> Law:
-        return self._law(parameters)
+        return self.distribution(parameters)
 
     def pinned(self, parameter: Parameter, value: float) -> Variable:
         place = self.parameters.index(parameter)
         others = tuple(p for p in self.parameters if p is not parameter)
-        return Random(
-            self.name, lambda rest: self.law(np.insert(rest, place, value, -1)), others, self.kind
-        )
+
+        def law(rest: Array) -> Law:
+            return self.law(np.insert(rest, place, value, axis=-1))
+
+        return replace(self, distribution=law, parameters=others)

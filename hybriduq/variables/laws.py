@@ -15,10 +15,16 @@ from hybriduq.common.arrays import Array
 
 Value: TypeAlias = Array | float
 
+# Stands for zero under a logarithm or in a divisor. It is near the least normal float.
 TINY = 1e-300
+# Tables and quadrature rules end at this normal score, beyond which lies a probability of 6e-16.
+FARTHEST_SCORE = 8.0
+# Beyond this, exp(-exp(x)) has long been zero, and exp(x) cannot overflow yet.
+CERTAIN = 50.0
 
 
 def normal_density(z: Value) -> Array:
+    """φ(z) = exp(-z²/2) / √(2π)."""
     return np.exp(-0.5 * np.square(z)) / np.sqrt(2 * np.pi)
 
 
@@ -29,6 +35,8 @@ def normal_score(below: Array, above: Array) -> Array:
 
 
 class Law(ABC):
+    """A distribution F of one number, given by x = F⁻¹(Φ(z)), by F and 1 - F, and by F'."""
+
     @abstractmethod
     def at(self, z: Array) -> Array:
         """The quantile at probability Φ(z)."""
@@ -83,6 +91,8 @@ class Scaled(Law):
 
 @dataclass(frozen=True)
 class Normal(Law):
+    """F(x) = Φ((x - mean) / std)."""
+
     mean: Value
     std: Value
 
@@ -96,9 +106,7 @@ class Normal(Law):
     def density(self, x: Array) -> Array:
         return normal_density((x - self.mean) / self.std) / self.std
 
-    @property
-    def smooth(self) -> bool:
-        return True
+    smooth = True
 
 
 class SmallestExtreme(Law):
@@ -108,15 +116,13 @@ class SmallestExtreme(Law):
         return np.log(np.maximum(-log_ndtr(-z), TINY))
 
     def tails(self, x: Array) -> tuple[Array, Array]:
-        hazard = np.exp(np.minimum(x, 50.0))
+        hazard = np.exp(np.minimum(x, CERTAIN))
         return -np.expm1(-hazard), np.exp(-hazard)
 
     def density(self, x: Array) -> Array:
-        return np.exp(x - np.exp(np.minimum(x, 50.0))) * (x < 50.0)
+        return np.exp(x - np.exp(np.minimum(x, CERTAIN))) * (x < CERTAIN)
 
-    @property
-    def smooth(self) -> bool:
-        return True
+    smooth = True
 
 
 @dataclass(frozen=True)
@@ -143,7 +149,7 @@ class Exponentiated(Law):
 
 @dataclass(frozen=True)
 class Gamma(Law):
-    """With unit scale."""
+    """With unit scale: f(x) = x^(shape - 1) exp(-x) / Γ(shape)."""
 
     shape: Value
 
@@ -162,7 +168,7 @@ class Gamma(Law):
         return np.where(left, nearer, 1 - nearer), np.where(left, 1 - nearer, nearer)
 
     def near(self, z: Array) -> Array:
-        """Wilson and Hilferty's cube, where it holds."""
+        """Wilson and Hilferty's cube, k (1 - 1/(9k) + z/(3√k))³, for a shape k of 10 or more."""
         if np.min(self.shape) < 10:
             return self.at(z)
         return self.shape * (1 - 1 / (9 * self.shape) + z / (3 * np.sqrt(self.shape))) ** 3
@@ -173,12 +179,13 @@ class Gamma(Law):
 
     @property
     def smooth(self) -> bool:
+        # The variance of the score exists from a shape of 2, and can be estimated from 4.
         return bool(np.all(np.greater(self.shape, 4)))
 
 
 @dataclass(frozen=True)
 class Beta(Law):
-    """On [0, 1]."""
+    """On [0, 1]: f(x) = x^(alpha - 1) (1 - x)^(beta - 1) / B(alpha, beta)."""
 
     alpha: Value
     beta: Value
@@ -213,7 +220,7 @@ class Uniform(Law):
 
 @dataclass(frozen=True)
 class Triangular(Law):
-    """On [0, 1]."""
+    """On [0, 1]: the density rises straight to 2 at the mode, and falls straight again."""
 
     mode: Value
 
@@ -234,7 +241,10 @@ class Triangular(Law):
 
 
 class Logistic(Law):
-    """With unit variance: Liu's normal uncertainty distribution (Zhou et al., Eq. 1)."""
+    """With unit variance: Liu's normal uncertainty distribution (Zhou et al., Eq. 1).
+
+    Φ(x) = 1 / (1 + exp(-π x / √3)).
+    """
 
     SLOPE = np.pi / np.sqrt(3)
 

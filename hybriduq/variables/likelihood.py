@@ -5,19 +5,24 @@ a positive family (for the gamma, the logarithm of the mean and the coefficient 
 The likelihood is normalised over the location and the logarithm of the scale.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, ndtr
 
 from hybriduq.common.arrays import Array
-from hybriduq.variables.families import make_law
-from hybriduq.variables.laws import Law, Value
+from hybriduq.variables.families import GammaSpec, WeibullSpec
+from hybriduq.variables.laws import Exponentiated, Law, Normal, Scaled, SmallestExtreme, Value
 
-POSITIVE_FAMILIES = ("lognormal", "weibull", "gamma")
+_MINIMA = SmallestExtreme()
 
+# Quantiles are tabulated at these normal scores; beyond lies a probability of 3e-7.
 SCORES = np.linspace(-5.0, 5.0, 81)
 _POSITIONS = np.linspace(0, len(SCORES) - 1 - 1e-9, len(SCORES))
+# Nodes on each axis of the likelihood: thirteen to a standard error of the location.
 GRID = 241
 
 # Three or four measurements cannot rule out an absurd spread, so the scale stops at this many
@@ -25,21 +30,10 @@ GRID = 241
 WIDEST = 20.0
 
 
-def located_law(family: str, location: Value, scale: Value) -> Law:
-    given: dict[str, Value] = {"location": location, "scale": scale}
-    if family == "normal":
-        given = {"mean": location, "std": scale}
-    elif family == "lognormal":
-        given = {"log_mean": location, "log_std": scale}
-    elif family == "weibull":
-        given = {"scale": np.exp(location), "shape": 1 / scale}
-    elif family == "gamma":
-        given = {"mean": np.exp(location), "cov": scale}
-    return make_law(family, given)
-
-
 @dataclass(frozen=True)
 class FamilyFit:
+    """The posterior of one family's location and scale, as tables of quantiles."""
+
     family: str
     log_likelihood: float
     """Its greatest value."""
@@ -48,57 +42,95 @@ class FamilyFit:
     locations: Array
     """Quantiles at SCORES (columns), given each of `log_scales` (rows)."""
 
-    def law(self, scale_score: Array, location_score: Array) -> Law:
-        """Independent standard normal scores give parameters distributed as the likelihood."""
-        (i, a), (j, b) = _cell(scale_score), _cell(location_score)
+    def law(self, scores: Array) -> Law:
+        """Independent standard normal scores give parameters distributed as the likelihood.
+
+        On the last axis the scale's comes first, then the location's (Rosenblatt's transformation).
+        """
+        (i, a), (j, b) = _cell(scores[..., 0]), _cell(scores[..., 1])
         table = self.locations
         rows = [(1 - b) * table[row, j] + b * table[row, j + 1] for row in (i, i + 1)]
         scale = np.exp((1 - a) * self.log_scales[i] + a * self.log_scales[i + 1])
-        return located_law(self.family, (1 - a) * rows[0] + a * rows[1], scale)
+        return CANDIDATES[self.family].law((1 - a) * rows[0] + a * rows[1], scale)
 
 
 def fit_family(family: str, data: Array) -> FamilyFit:
-    values = np.log(data) if family in POSITIVE_FAMILIES else data
+    """Quantiles of the posterior p(μ, ln σ | data) ∝ Π f(x_i | μ, σ), by the trapezoid rule.
+
+    The grid spans nine standard errors of the location, and more of the scale above than below,
+    where its posterior has the longer tail.
+    """
+    _, log_likelihood, positive = CANDIDATES[family]
+    values = np.log(data) if positive else data
     spread, reach = values.std(), 1 / np.sqrt(len(data))
     widest = WIDEST * spread
-    if family in POSITIVE_FAMILIES:
+    if positive:
         widest = min(widest, max(1.0, 2 * spread))
     top = min(np.log(widest), np.log(spread) + 1 + 8 * reach)
     log_scales = np.linspace(np.log(spread) - 1 - 4 * reach, top, GRID)
     offsets = np.linspace(-9 * reach, 9 * reach, GRID)
 
-    _, surface = _log_likelihood(family, values, np.exp(log_scales), offsets)
+    _, surface = log_likelihood(values, np.exp(log_scales)[:, None], offsets)
     peak = surface.max()
     # The offsets are in units of the scale, which brings in a factor of the scale.
     marginal = np.exp(surface - peak).sum(axis=1) * np.exp(log_scales - top)
     log_scales = _quantiles(log_scales, marginal)
-    locations, surface = _log_likelihood(family, values, np.exp(log_scales), offsets)
+    locations, surface = log_likelihood(values, np.exp(log_scales)[:, None], offsets)
     rows = [_quantiles(x, np.exp(row - row.max())) for x, row in zip(locations, surface)]
-    jacobian = values.sum() if family in POSITIVE_FAMILIES else 0.0
+    jacobian = values.sum() if positive else 0.0
     return FamilyFit(family, float(peak - jacobian), log_scales, np.array(rows))
 
 
-def _log_likelihood(
-    family: str, values: Array, scales: Array, offsets: Array
-) -> tuple[Array, Array]:
-    """Locations at `offsets` scales from the best one for each scale, and the likelihood there."""
-    count, scale = len(values), scales[:, None]
-    if family in ("normal", "lognormal"):
-        squares = values.var() / scale**2 + offsets**2 + np.log(2 * np.pi)
-        return values.mean() + scale * offsets, -count * (squares / 2 + np.log(scale))
-    if family == "gamma":
-        best, shape, step = np.log(np.exp(values).mean()), scale**-2.0, scale * offsets
-        each = shape * (values.mean() - best - step - np.expm1(-step))
-        # Stirling's series, where the exact terms would cancel.
-        stirling = np.log(shape / (2 * np.pi)) / 2 - 1 / (12 * shape)
-        constant = np.where(shape > 1e3, stirling, shape * (np.log(shape) - 1) - gammaln(shape))
-        return best + step, count * (each + constant)
-    sign = -1.0 if family == "gumbel_max" else 1.0
+def _normal(values: Array, scale: Array, offsets: Array) -> tuple[Array, Array]:
+    squares = values.var() / scale**2 + offsets**2 + np.log(2 * np.pi)
+    return values.mean() + scale * offsets, -len(values) * (squares / 2 + np.log(scale))
+
+
+def _gamma(values: Array, scale: Array, offsets: Array) -> tuple[Array, Array]:
+    best, shape, step = np.log(np.exp(values).mean()), scale**-2.0, scale * offsets
+    each = shape * (values.mean() - best - step - np.expm1(-step))
+    # Stirling's series, where the exact terms would cancel.
+    stirling = np.log(shape / (2 * np.pi)) / 2 - 1 / (12 * shape)
+    constant = np.where(shape > 1e3, stirling, shape * (np.log(shape) - 1) - gammaln(shape))
+    return best + step, len(values) * (each + constant)
+
+
+def _gumbel(values: Array, scale: Array, offsets: Array, sign: float = 1.0) -> tuple[Array, Array]:
     signed = sign * values
-    tilted = [np.exp((signed - signed.max()) / s).mean() for s in scales]
+    tilted = [np.exp((signed - signed.max()) / s).mean() for s in scale[:, 0]]
     best = signed.max() + scale * np.log(tilted)[:, None]
     each = (signed.mean() - best) / scale - sign * offsets - np.exp(-sign * offsets) - np.log(scale)
-    return sign * best + scale * offsets, count * each
+    return sign * best + scale * offsets, len(values) * each
+
+
+class Candidate(NamedTuple):
+    """A family that measurements can be fitted to."""
+
+    law: Callable[[Value, Value], Law]
+    """From a location and a scale."""
+    log_likelihood: Callable[[Array, Array, Array], tuple[Array, Array]]
+    """From the values, a column of scales and a row of offsets: the locations that lie `offsets`
+    scales from the best one for each scale, and the log-likelihood there."""
+    positive: bool = False
+    """Whether it is fitted to the logarithms of the measurements."""
+
+
+def _weibull_law(location: Value, scale: Value) -> Law:
+    return WeibullSpec.law({"scale": np.exp(location), "shape": 1 / scale})
+
+
+def _gamma_law(location: Value, scale: Value) -> Law:
+    return GammaSpec.law({"mean": np.exp(location), "std": scale * np.exp(location)})
+
+
+CANDIDATES = {
+    "normal": Candidate(Normal, _normal),
+    "lognormal": Candidate(lambda m, s: Exponentiated(Normal(m, s)), _normal, positive=True),
+    "weibull": Candidate(_weibull_law, _gumbel, positive=True),
+    "gamma": Candidate(_gamma_law, _gamma, positive=True),
+    "gumbel_max": Candidate(lambda m, s: Scaled(_MINIMA, m, -s), partial(_gumbel, sign=-1.0)),
+    "gumbel_min": Candidate(lambda m, s: Scaled(_MINIMA, m, s), _gumbel),
+}
 
 
 def _quantiles(grid: Array, density: Array) -> Array:

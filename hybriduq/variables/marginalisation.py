@@ -11,14 +11,15 @@ from hybriduq.common.arrays import Array
 from hybriduq.doe.sobol import sobol_normal
 from hybriduq.variables.base import Parameter, Variable
 from hybriduq.variables.compound import TABLE_SCORES
-from hybriduq.variables.kinds import Random
-from hybriduq.variables.laws import Law, normal_density, normal_score
-from hybriduq.variables.parameters import Distributed
+from hybriduq.variables.laws import FARTHEST_SCORE, Law, normal_density, normal_score
 from hybriduq.variables.space import Space
-from hybriduq.variables.sparse import Sparse
 
 # Nodes along each axis, by the number of random parameters. More than two get Sobol points.
 NODES = {1: 385, 2: 49}
+# A power of two, which keeps Sobol points balanced, at about the cost of the grid for two.
+SOBOL_NODES = 4096
+# Quantiles are tabulated about every sixteenth of a standard deviation.
+EVEN_SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 257)
 
 
 def is_random(parameter: Parameter) -> bool:
@@ -32,12 +33,12 @@ def marginalise_parameters(space: Space) -> Space:
     Statistics in it obey the laws of total probability and total variance. Its columns and draws
     are those of `space`, so the same surrogate serves; its `theta` is shorter.
     """
-    if not any(map(is_random, space.parameters)):
-        return space
-    random = {j: v for j, v in enumerate(space.variables) if isinstance(v, Random)}
-    return space.replacing(
-        {j: Predictive(v) for j, v in random.items() if any(map(is_random, v.parameters))}
-    )
+    changed = {
+        j: Predictive(variable)
+        for j, variable in enumerate(space.variables)
+        if variable.random and any(p.probabilistic for p in variable.parameters)
+    }
+    return space.replacing(changed) if changed else space
 
 
 class Predictive(Variable):
@@ -45,10 +46,10 @@ class Predictive(Variable):
 
     random = True
 
-    def __init__(self, variable: Random) -> None:
+    def __init__(self, variable: Variable) -> None:
         self.name, self.kind, self.unit = variable.name, variable.kind, variable.unit
         self.logarithmic = variable.logarithmic
-        self.parameters = tuple(p for p in variable.parameters if not is_random(p))
+        self.parameters = tuple(p for p in variable.parameters if not p.probabilistic)
         self._variable = variable
         self._quantiles = lru_cache(maxsize=256)(self._tabulate)
 
@@ -64,29 +65,13 @@ class Predictive(Variable):
             values[which == index] = self._quantiles(tuple(row))(draw[which == index])
         return values
 
-    def _laws(self, others: tuple[float, ...]) -> list[tuple[Law, Array]]:
-        """Laws with a row for each quadrature node, and the nodes' weights."""
-        variable = self._variable
-        if isinstance(variable, Sparse):
-            scores, weights = _nodes(2)
-            laws = [fit.law(scores[:, :1], scores[:, 1:]) for fit in variable.fits]
-            return [(law, share * weights) for law, share in zip(laws, variable.weights)]
-        scores, weights = _nodes(len(variable.parameters) - len(others))
-        draws, given = iter(scores.T), iter(others)
-        columns = [
-            p.law.at(next(draws))
-            if isinstance(p, Distributed) and is_random(p)
-            else np.full(len(scores), next(given))
-            for p in variable.parameters
-        ]
-        return [(variable.law(np.column_stack(columns)[:, None, :]), weights)]
-
     def _tabulate(self, others: tuple[float, ...]) -> Callable[[Array], Array]:
+        """The quantile function, as a monotone cubic through points (Φ⁻¹(F(x)), x)."""
         from scipy.interpolate import PchipInterpolator  # Slow to import, and seldom needed.
 
-        laws = self._laws(others)
+        laws = [_at_nodes(part, share, others) for part, share in self._variable.components()]
         # The components' pooled quantiles put the nodes about where the scores need them.
-        z = np.linspace(-8.0, 8.0, 33)
+        z = EVEN_SCORES[::8]
         pool = np.concatenate([law.at(z).ravel() for law, _ in laws])
         mass = np.concatenate([np.outer(w, normal_density(z)).ravel() for _, w in laws])
         order = np.argsort(pool)
@@ -97,17 +82,28 @@ class Predictive(Variable):
             below, above = np.sum([weights @ np.array(law.tails(x)) for law, weights in laws], 0)
             return normal_score(below, above)
 
-        nodes = np.interp(np.linspace(-8.0, 8.0, 257), scores_at(nodes), nodes)
+        nodes = np.interp(EVEN_SCORES, scores_at(nodes), nodes)
         scores, first = np.unique(scores_at(nodes), return_index=True)
         with np.errstate(over="ignore"):  # A slope underflows where a law piles up at zero.
             table = PchipInterpolator(scores, nodes[first])
         return lambda draw: table(np.clip(draw, scores[0], scores[-1]))
 
 
+def _at_nodes(variable: Variable, share: float, others: tuple[float, ...]) -> tuple[Law, Array]:
+    """The law with a row for each quadrature node, and weights that sum to `share`."""
+    scores, weights = _nodes(len(variable.parameters) - len(others))
+    draws, given = iter(scores.T), iter(others)
+    columns = [
+        p.law.at(next(draws)) if p.law and p.probabilistic else np.full(len(scores), next(given))
+        for p in variable.parameters
+    ]
+    return variable.law(np.column_stack(columns)[:, None, :]), share * weights
+
+
 def _nodes(dimension: int) -> tuple[Array, Array]:
     """A rule for a standard normal weight. Even steps keep the averaged law free of lumps."""
     if dimension not in NODES:
-        return sobol_normal(4096, dimension, seed=0), np.full(4096, 1 / 4096)
+        return sobol_normal(SOBOL_NODES, dimension, seed=0), np.full(SOBOL_NODES, 1 / SOBOL_NODES)
     scores = np.array(list(product(np.linspace(-6.0, 6.0, NODES[dimension]), repeat=dimension)))
     weights = normal_density(scores).prod(axis=1)
     return scores, weights / weights.sum()

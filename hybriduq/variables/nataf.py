@@ -6,16 +6,22 @@ import numpy as np
 
 from hybriduq.common.arrays import Array
 from hybriduq.common.errors import StudyError
+from hybriduq.variables.quadrature import normal_rule
 from hybriduq.variables.space import Space
 
-_NODES = np.linspace(-7.0, 7.0, 113)
-_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+# Steps of an eighth, for a double integral that the root finder repeats many times.
+_NODES, _WEIGHTS = normal_rule(0.125, reach=7.0)
+# A matrix with a smaller eigenvalue is singular but for rounding.
+LEAST_EIGENVALUE = 1e-10
+# Marginals are tabulated to √2 times the rule's reach, which a correlated draw attains.
 _FINE = np.linspace(-10.0, 10.0, 4001)
 
 
 def mixing_factor(space: Space, correlation: Array) -> Array:
     """The Cholesky factor for draws that give the random inputs these Pearson correlations.
 
+    For each pair, the draws' correlation ρ₀ solves ρ = E[h₁(Z₁) h₂(ρ₀ Z₁ + √(1 - ρ₀²) Z₂)], where
+    h is the standardised quantile function of a normal score (the Nataf transformation).
     Where a marginal has epistemic parameters, the correlation holds at their central values.
     """
     _factor(correlation, "the correlation matrix")
@@ -32,7 +38,7 @@ def mixing_factor(space: Space, correlation: Array) -> Array:
 
 def _factor(matrix: Array, what: str) -> Array:
     least = np.linalg.eigvalsh(matrix).min()
-    if least < 1e-10:
+    if least < LEAST_EIGENVALUE:
         raise StudyError(
             f"{what} is not positive definite (its least eigenvalue is {least:.3g}), so no inputs "
             "can have all these correlations at once; weaken the strongest, or check their signs"

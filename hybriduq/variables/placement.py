@@ -8,25 +8,33 @@ from hybriduq.variables.space import Space
 
 # In standard deviations. What lies beyond has a probability near the default tolerance.
 REACH = 3.0
+# A smaller design would have most of its levels on the edges.
 FEWEST_TO_REACH = 5
+# From 3 to 4 standard deviations a normal range grows by 33 %, and a triangular one by 5 %.
+UNBOUNDED_GROWTH = 1.1
 
 
 def cube_dimension(space: Space) -> int:
+    """One axis for each draw, then one for each epistemic parameter."""
     return len(space.random) + len(space.parameters)
 
 
 def unbounded(space: Space) -> Array:
     """For each variable, whether it still grows far out in a tail."""
     near, far = space.extent(3.0), space.extent(4.0)
-    return far[1] - far[0] > 1.1 * (near[1] - near[0])
+    return far[1] - far[0] > UNBOUNDED_GROWTH * (near[1] - near[0])
+
+
+def _draws(space: Space, unit: Array, widening: float) -> Array:
+    widths = np.where(unbounded(space)[space.random], widening, 1.0)
+    return ndtri(unit[:, : len(widths)]) * widths
 
 
 def place(space: Space, unit: Array, widening: float = 1.0) -> Array:
     """Draws follow their distributions, with tails `widening` times as wide; theta is even."""
-    count = len(space.random)
-    draws = ndtri(unit[:, :count]) * np.where(unbounded(space)[space.random], widening, 1.0)
     lower, upper = space.box()
-    return space.physical(draws, lower + unit[:, count:] * (upper - lower))
+    theta = lower + unit[:, len(space.random) :] * (upper - lower)
+    return space.physical(_draws(space, unit, widening), theta)
 
 
 def reaching(space: Space, unit: Array, widening: float) -> Array:
@@ -35,8 +43,7 @@ def reaching(space: Space, unit: Array, widening: float) -> Array:
     An input that seems to have no effect is not explored further, so the first runs must show
     whether it has one out there.
     """
-    count = len(space.random)
-    draws = ndtri(unit[:, :count]) * np.where(unbounded(space)[space.random], widening, 1.0)
+    count, draws = len(space.random), _draws(space, unit, widening)
     result = np.hstack([ndtr(np.clip(draws, -REACH, REACH)), unit[:, count:]])
     if len(unit) >= FEWEST_TO_REACH:
         columns = np.arange(unit.shape[1])

@@ -4,6 +4,7 @@ import numpy as np
 
 from hybriduq.common.arrays import Array
 from hybriduq.variables.base import Variable
+from hybriduq.variables.laws import FARTHEST_SCORE
 
 # Of the trapezoid rule in the input's normal draw: for a smooth law, a narrow feature, and a leap.
 STEPS = (0.05, 0.015, 0.0002)
@@ -11,15 +12,21 @@ STEPS = (0.05, 0.015, 0.0002)
 QUADRATURE_ERROR = 1e-6
 
 
-def normal_rule(step: float) -> tuple[Array, Array]:
-    """The trapezoid rule for one standard normal draw; it converges faster than any power."""
-    nodes = np.arange(-round(8 / step), round(8 / step) + 1) * step
+def normal_rule(step: float, reach: float = FARTHEST_SCORE) -> tuple[Array, Array]:
+    """The trapezoid rule for one standard normal draw; it converges faster than any power.
+
+    E g(Z) ≈ Σ w_k g(k step), with w_k ∝ φ(k step) and |k step| ≤ reach.
+    """
+    nodes = np.arange(-round(reach / step), round(reach / step) + 1) * step
     weights = np.exp(-0.5 * nodes**2)
     return nodes, weights / weights.sum()
 
 
 def sufficient_step(variable: Variable, parameters: Array) -> float:
-    """The step that integrates the variable well. A mixture's leaps need a fine one."""
+    """The step that integrates the variable well. A mixture's leaps need a fine one.
+
+    A step suffices if three rules, each shifted by a third of it, agree on the mean and variance.
+    """
     for step in STEPS[:-1]:
         nodes, weights = normal_rule(step / 3)
         values = variable.value(nodes, parameters)

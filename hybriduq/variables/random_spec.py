@@ -1,31 +1,34 @@
 """How a study writes a probability distribution, whose parameters may be variables."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field
 
 from hybriduq.common.arrays import Array
 from hybriduq.common.errors import StudyError
 from hybriduq.common.section import Section
-from hybriduq.variables import epistemic_spec as epistemic
 from hybriduq.variables.base import Parameter
 from hybriduq.variables.compound import Mixture, Truncated
-from hybriduq.variables.families import faults, make_law, must_be_positive
+from hybriduq.variables.epistemic_spec import BaseSpec, catalogued, checked_shares, refuse
 from hybriduq.variables.kinds import Random
 from hybriduq.variables.laws import Law, Value
 from hybriduq.variables.parameters import Distributed
-from hybriduq.variables.space import corners
+from hybriduq.variables.space import box_of, corners
 
 Recipe: TypeAlias = tuple[Callable[[Array], Law], tuple[Parameter, ...]]
+"""A law as a function of its epistemic parameters' values, and those parameters."""
+Arguments: TypeAlias = Mapping[str, Value]
+"""A family's parameters by key. Where a study gives `cov`, `std` is there too."""
+Number: TypeAlias = Annotated[float | BaseSpec, catalogued("nestable", or_number=True)]
+"""A family's parameter as a study writes it: a number, or a variable."""
 
 BY_MOMENTS = (("mean", "std"), ("mean", "cov"))
-LIMITS = (("lower", "upper"), ("lower",), ("upper",))
-
-# A random or uncertain parameter that must be positive is cut off at zero, if this loses little.
-NEGATIVE_SHARE = 0.025
+# Truncation must keep more probability than this, which is the rounding error of a sum to 1.
+LEAST_KEPT = 1e-15
 
 
 class Truncation(Section):
@@ -35,16 +38,27 @@ class Truncation(Section):
     upper: float | None = None
 
 
-class RandomSpec(epistemic.BaseSpec):
+class RandomSpec(BaseSpec):
+    """A probability distribution, which may be truncated, or be another one's parameter."""
+
+    logarithmic: ClassVar[bool] = False
+    """Whether surrogates should model the input by its logarithm."""
+
     truncate: Truncation | None = None
 
-    def recipe(self, name: str) -> Recipe:
-        raise NotImplementedError
+    @abstractmethod
+    def recipe(self, name: str) -> Recipe: ...
 
-    def words(self) -> str:
-        return self.type
+    @abstractmethod
+    def words(self) -> str: ...
 
-    def build(self, name: str) -> Random:
+    def parameter(self, name: str) -> Parameter:
+        inner = self.build(name, Path())
+        if inner.parameters:
+            raise StudyError("variables nest one level deep; give this one's parameters as numbers")
+        return Distributed(name, inner.law(np.zeros(0)))
+
+    def build(self, name: str, folder: Path) -> Random:
         whole, parameters = self.recipe(name)
         law, words = whole, self.words()
         if self.truncate is not None:
@@ -55,21 +69,50 @@ class RandomSpec(epistemic.BaseSpec):
             def law(values: Array) -> Law:
                 return Truncated(whole(values), lower, upper)
 
-        extreme = law(_extremes(parameters))
-        if isinstance(extreme, Truncated) and not np.all(extreme.kept > 1e-15):
+        extreme = law(corners(*box_of(parameters)))
+        if isinstance(extreme, Truncated) and not np.all(extreme.kept > LEAST_KEPT):
             message = "the limits leave no probability between them; check their order and units"
             raise StudyError(message, ("truncate",) if self.truncate else ())
-        return Random(name, law, parameters, self.type, self.unit, words)
+        return Random(name, law, parameters, self.type, self.unit, words, self.logarithmic)
 
 
 class FamilySpec(RandomSpec):
-    FORMS: ClassVar[tuple[tuple[str, ...], ...]] = BY_MOMENTS
+    """A parametric family. A subclass adds its keys as `Number` fields, and gives `law`.
 
-    mean: "Number | None" = None
-    std: "Number | None" = None
+    Any parameter may be epistemic, which makes a p-box (Liu et al. 2023, Eq. 22).
+    """
+
+    FORMS: ClassVar[tuple[tuple[str, ...], ...]] = BY_MOMENTS
+    """The sets of keys that a study may give."""
+    POSITIVE: ClassVar[tuple[str, ...]] = ()
+    """The keys that must be positive, besides `std` and `cov`."""
+    mixable = True
+
+    mean: Number | None = None
+    std: Number | None = None
     """The standard deviation."""
-    cov: "Number | None" = None
+    cov: Number | None = None
     """The coefficient of variation, std / |mean|."""
+
+    @abstractmethod
+    def law(self, a: Arguments) -> Law:
+        """The law for the keys of one of `FORMS`, whose values may be arrays."""
+
+    def must_be_positive(self, key: str) -> bool:
+        return key in self._given() and key in ("std", "cov", *self.POSITIVE)
+
+    def check(self, a: Arguments) -> None:
+        """Refuse parameters that give no law. `a` holds every corner of their ranges."""
+        for key in filter(self.must_be_positive, a):
+            remedy = "; a value that does not vary is a `constant`" * (key in ("std", "cov"))
+            least = np.min(a[key])
+            refuse(least <= 0, key, f"`{key}` must be positive, but reaches {least:g}{remedy}")
+        if "cov" in a:
+            undefined = "`cov` is std / |mean|, which a mean of zero leaves undefined; give `std`"
+            refuse(np.min(a["mean"]) <= 0 <= np.max(a["mean"]), "cov", undefined)
+        if "lower" in a and "upper" in a:
+            crossed = "`upper` must be greater than `lower`, whatever values they take"
+            refuse(a["lower"] >= a["upper"], "upper", crossed)
 
     def _given(self) -> dict[str, Any]:
         others = RandomSpec.model_fields
@@ -88,24 +131,22 @@ class FamilySpec(RandomSpec):
         fixed: dict[str, Value] = {}
         free: dict[str, Parameter] = {}
         for key, entry in given.items():
-            if isinstance(entry, float):
-                fixed[key] = entry
-            elif isinstance(entry, epistemic.ConstantSpec) and entry.sweep is None:
-                fixed[key] = entry.value
-            else:
-                try:
-                    positive = must_be_positive(self.type, key, given)
-                    free[key] = _nested(entry, f"{name}.{key}", positive)
-                except StudyError as error:
-                    raise error.within(key) from None
+            try:
+                own = entry if isinstance(entry, float) else entry.parameter(f"{name}.{key}")
+                if isinstance(own, Parameter):
+                    free[key] = own.positive() if self.must_be_positive(key) else own
+                else:
+                    fixed[key] = own
+            except StudyError as error:
+                raise error.within(key) from None
 
-        def arguments(values: Array) -> dict[str, Value]:
-            return fixed | {key: values[..., i] for i, key in enumerate(free)}
+        def arguments(values: Array) -> Arguments:
+            a = fixed | {key: values[..., i] for i, key in enumerate(free)}
+            return a | {"std": a["cov"] * np.abs(a["mean"])} if "cov" in a else a
 
         parameters = tuple(free.values())
-        for key, complaint in faults(self.type, arguments(_extremes(parameters))):
-            raise StudyError(complaint, (key,))
-        return lambda values: make_law(self.type, arguments(values)), parameters
+        self.check(arguments(corners(*box_of(parameters))))
+        return lambda values: self.law(arguments(values)), parameters
 
 
 def _listed(keys: tuple[str, ...]) -> str:
@@ -113,141 +154,11 @@ def _listed(keys: tuple[str, ...]) -> str:
     return " and ".join(filter(None, [", ".join(quoted[:-1]), quoted[-1]]))
 
 
-def _extremes(parameters: tuple[Parameter, ...]) -> Array:
-    ends = np.array([p.cut(0.0) for p in parameters]).reshape(-1, 2)
-    return corners(ends[:, 0], ends[:, 1])
-
-
-def _nested(spec: Any, name: str, positive: bool) -> Parameter:
-    if isinstance(spec, RandomSpec):
-        inner = spec.build(name)
-        if inner.parameters:
-            raise StudyError("variables nest one level deep; give this one's parameters as numbers")
-        parameter: Parameter = Distributed(name, inner.law(np.zeros(0)), "random")
-    elif isinstance(spec, epistemic.ConstantSpec):
-        parameter = spec.build(name).parameters[0]
-    else:
-        parameter = spec.parameter(name)
-    if positive and isinstance(parameter, Distributed) and not parameter.bounded:
-        negative = float(parameter.law.tails(np.zeros(()))[0])
-        if negative > NEGATIVE_SHARE:
-            raise StudyError(
-                f"this must be positive, but {negative:.0%} of its distribution is not; "
-                "narrow it, or use a `lognormal` or an `uncertain_linear`"
-            )
-        if negative > 1e-100:
-            floor = 1e-6 * float(parameter.law.at(np.zeros(())))
-            return replace(parameter, law=Truncated(parameter.law, floor))
-    return parameter
-
-
-class NormalSpec(FamilySpec):
-    type: Literal["normal"]
-
-
-class TruncatedNormalSpec(FamilySpec):
-    """A normal distribution with its tails cut off. `mean` and `std` describe it uncut."""
-
-    FORMS = tuple(form + ends for form in BY_MOMENTS for ends in (("sigmas",), *LIMITS))
-    type: Literal["truncated_normal"]
-    sigmas: "Number | None" = None
-    """Cut this many standard deviations from the mean, on both sides."""
-    lower: "Number | None" = None
-    upper: "Number | None" = None
-
-
-class LognormalSpec(FamilySpec):
-    FORMS = (*BY_MOMENTS, ("log_mean", "log_std"))
-    type: Literal["lognormal"]
-    log_mean: "Number | None" = None
-    """The mean of the natural logarithm."""
-    log_std: "Number | None" = None
-    """The standard deviation of the natural logarithm."""
-
-
-class UniformSpec(FamilySpec):
-    FORMS = (("lower", "upper"), *BY_MOMENTS)
-    type: Literal["uniform"]
-    lower: "Number | None" = None
-    upper: "Number | None" = None
-
-
-class WeibullSpec(FamilySpec):
-    """F(x) = 1 - exp(-(x / scale)^shape)."""
-
-    FORMS = (*BY_MOMENTS, ("shape", "scale"))
-    type: Literal["weibull"]
-    shape: "Number | None" = None
-    scale: "Number | None" = None
-
-
-class GumbelSpec(FamilySpec):
-    """The law of largest (`gumbel_max`) or smallest (`gumbel_min`) values."""
-
-    FORMS = (*BY_MOMENTS, ("location", "scale"))
-    type: Literal["gumbel_max", "gumbel_min"]
-    location: "Number | None" = None
-    """The mode."""
-    scale: "Number | None" = None
-
-
-class GammaSpec(FamilySpec):
-    FORMS = (*BY_MOMENTS, ("shape", "scale"), ("shape", "rate"))
-    type: Literal["gamma"]
-    shape: "Number | None" = None
-    scale: "Number | None" = None
-    rate: "Number | None" = None
-    """1 / scale."""
-
-
-class BetaSpec(FamilySpec):
-    """Between `lower` and `upper`, which are 0 and 1 unless both are given."""
-
-    FORMS = tuple(f + ends for f in (("alpha", "beta"), *BY_MOMENTS) for ends in ((), LIMITS[0]))
-    type: Literal["beta"]
-    alpha: "Number | None" = None
-    beta: "Number | None" = None
-    lower: "Number | None" = None
-    upper: "Number | None" = None
-
-
-class TriangularSpec(FamilySpec):
-    """Symmetric when given by its mean."""
-
-    FORMS = (("lower", "mode", "upper"), *BY_MOMENTS)
-    type: Literal["triangular"]
-    lower: "Number | None" = None
-    mode: "Number | None" = None
-    upper: "Number | None" = None
-
-
-class ExponentialSpec(FamilySpec):
-    """Starts at zero or, given a spread as well as a mean, at mean - std."""
-
-    FORMS = (("rate",), ("mean",), *BY_MOMENTS)
-    type: Literal["exponential"]
-    rate: "Number | None" = None
-
-
-AnyFamily: TypeAlias = (
-    NormalSpec
-    | TruncatedNormalSpec
-    | LognormalSpec
-    | UniformSpec
-    | WeibullSpec
-    | GumbelSpec
-    | GammaSpec
-    | BetaSpec
-    | TriangularSpec
-    | ExponentialSpec
-)
-
-
 class MixtureSpec(RandomSpec):
     """A weighted sum of densities, as for parts from several suppliers."""
 
     type: Literal["mixture"]
-    components: list[Annotated[AnyFamily, Field(discriminator="type")]] = Field(min_length=1)
+    components: list[Annotated[RandomSpec, catalogued("mixable")]] = Field(min_length=1)
     weights: list[float]
     """One for each component, summing to 1."""
 
@@ -257,11 +168,11 @@ class MixtureSpec(RandomSpec):
 
     def recipe(self, name: str) -> Recipe:
         count = len(self.components)
-        weights = epistemic.checked_shares(self.weights, count, "weights", "components")
+        weights = checked_shares(self.weights, count, "weights", "components")
         parts = []
         for index, component in enumerate(self.components):
             try:
-                parts.append(component.build(f"{name}.{index + 1}"))
+                parts.append(component.build(f"{name}.{index + 1}", Path()))
             except StudyError as error:
                 raise error.within("components", index) from None
         ends = np.cumsum([len(part.parameters) for part in parts])[:-1]
@@ -271,21 +182,3 @@ class MixtureSpec(RandomSpec):
             return Mixture([part.law(v) for part, v in zip(parts, own)], weights)
 
         return law, tuple(p for part in parts for p in part.parameters)
-
-
-Nestable: TypeAlias = (
-    AnyFamily
-    | MixtureSpec
-    | epistemic.IntervalSpec
-    | epistemic.FuzzySpec
-    | epistemic.EvidenceSpec
-    | epistemic.UncertainNormalSpec
-    | epistemic.UncertainLinearSpec
-    | epistemic.ConstantSpec
-)
-
-Number: TypeAlias = Annotated[
-    Annotated[float, Tag("number")]
-    | Annotated[Annotated[Nestable, Field(discriminator="type")], Tag("variable")],
-    Discriminator(lambda entry: "variable" if isinstance(entry, dict | Section) else "number"),
-]

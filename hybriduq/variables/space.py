@@ -13,6 +13,8 @@ from hybriduq.variables.base import Parameter, Variable
 ALPHA_LEVELS = 11
 # Between rounds only the cuts at 0, 0.5 and 1 are bounded, since each costs a search.
 STEERING_STRIDE = 5
+# Every vertex for up to ten parameters of one input, which is more than any family has.
+CORNERS = 1024
 
 
 class Space:
@@ -35,6 +37,7 @@ class Space:
 
     @property
     def alphas(self) -> Array:
+        """The membership levels at which results are given: only 0, unless cuts are nested."""
         if any(parameter.nested for parameter in self.parameters):
             return np.arange(ALPHA_LEVELS) / (ALPHA_LEVELS - 1)
         return np.zeros(1)
@@ -81,8 +84,7 @@ class Space:
 
     def box(self, alpha: float = 0.0) -> tuple[Array, Array]:
         """Lower and upper ends of `theta` at one alpha-cut."""
-        ends = np.array([p.cut(alpha) for p in self.parameters], dtype=float).reshape(-1, 2)
-        return ends[:, 0], ends[:, 1]
+        return box_of(self.parameters, alpha)
 
     @property
     def centre(self) -> Array:
@@ -126,7 +128,14 @@ class Space:
         return [int(j) for j in np.flatnonzero(upper > lower)]
 
 
+def box_of(parameters: Sequence[Parameter], alpha: float = 0.0) -> tuple[Array, Array]:
+    """The lower and the upper ends of the parameters' alpha-cuts."""
+    ends = np.array([p.cut(alpha) for p in parameters], dtype=float).reshape(-1, 2)
+    return ends[:, 0], ends[:, 1]
+
+
 def corners(lower: Array, upper: Array) -> Array:
-    if len(lower) <= 10:
+    """The vertices of a box, one in each row; a fixed random choice of them if there are many."""
+    if 2 ** len(lower) <= CORNERS:
         return np.array(list(product(*zip(lower, upper))), dtype=float)
-    return np.where(np.random.default_rng(0).random((1024, len(lower))) < 0.5, lower, upper)
+    return np.where(np.random.default_rng(0).random((CORNERS, len(lower))) < 0.5, lower, upper)

@@ -1,66 +1,19 @@
 """The `variables` and `correlation` entries of a study, and the space that they describe."""
 
 from pathlib import Path
-from typing import Annotated, Literal, TypeAlias, get_args
+from typing import Annotated, TypeAlias
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Tag
 
 from hybriduq.common.arrays import Array
 from hybriduq.common.errors import StudyError
 from hybriduq.common.section import Section
-from hybriduq.variables.base import Variable
-from hybriduq.variables.epistemic_spec import BaseSpec
+from hybriduq.variables.epistemic_spec import BaseSpec, catalogued, refuse
 from hybriduq.variables.nataf import mixing_factor
-from hybriduq.variables.parameters import Swept
-from hybriduq.variables.random_spec import Nestable
 from hybriduq.variables.space import Space
-from hybriduq.variables.sparse import Family, Sparse
 
-
-class SparseSpec(BaseSpec):
-    """A random input known only from a few measurements."""
-
-    type: Literal["sparse"]
-    data: Annotated[
-        Annotated[str, Tag("file")] | Annotated[list[float], Tag("values")],
-        Discriminator(lambda entry: "file" if isinstance(entry, str) else "values"),
-    ]
-    """The measurements, or a CSV or xlsx file that holds them."""
-    column: str | None = None
-    """The file's column; the variable's name unless given."""
-    sheet: str | None = None
-    """The workbook's sheet."""
-    design_value: float | None = None
-    """Shift the measurements so that their mean is this."""
-    families: list[Family] = Field(default=list(get_args(Family)), min_length=1)
-    """The candidates, which are weighted by AIC."""
-    combine: Literal["mix", "draw"] = "mix"
-    """Sum the families' densities, or draw one family for each outer sample."""
-
-    def build(self, name: str, folder: Path) -> Variable:
-        try:
-            data = self._measurements(name, folder)
-            if self.design_value is not None and len(data):
-                data = data - data.mean() + self.design_value
-            return Sparse(name, data, list(dict.fromkeys(self.families)), self.combine, self.unit)
-        except StudyError as error:
-            raise StudyError(error.message, ("data",)) from None
-
-    def _measurements(self, name: str, folder: Path) -> Array:
-        if not isinstance(self.data, str):
-            if self.column or self.sheet:
-                raise StudyError("`column` and `sheet` belong to a file; remove them, or name one")
-            return np.array(self.data)
-        from hybriduq.tables import read_table
-
-        (values,) = read_table(folder / self.data, [self.column or name], self.sheet).values()
-        if np.isinf(values).any():
-            raise StudyError(f"{self.data} holds an infinite value; remove it")
-        return values[~np.isnan(values)]
-
-
-VariableSpec: TypeAlias = Annotated[Nestable | SparseSpec, Field(discriminator="type")]
+VariableSpec: TypeAlias = Annotated[BaseSpec, catalogued()]
 
 
 class CorrelationMatrix(Section):
@@ -95,16 +48,13 @@ def build_space(
     built = []
     for name, spec in variables.items():
         try:
-            built.append(
-                spec.build(name, folder) if isinstance(spec, SparseSpec) else spec.build(name)
-            )
+            built.append(spec.build(name, folder))
         except StudyError as error:
             raise error.within("variables", name) from None
     space = Space(built)
-    swept = [f"`{p.name}`" for p in space.parameters if isinstance(p, Swept)]
-    if len(swept) > 1:
-        message = f"only one constant can have a `sweep`; found {' and '.join(swept)}"
-        raise StudyError(message, ("variables",))
+    swept = [f"`{p.name}`" for p in space.parameters if p.sweep]
+    message = f"only one constant can have a `sweep`; found {' and '.join(swept)}"
+    refuse(len(swept) > 1, "variables", message)
     if not correlation:
         return space
     try:
@@ -117,8 +67,7 @@ def build_space(
 
 
 def input_files(variables: dict[str, VariableSpec], folder: Path) -> list[Path]:
-    sparse = [spec for spec in variables.values() if isinstance(spec, SparseSpec)]
-    return [folder / spec.data for spec in sparse if isinstance(spec.data, str)]
+    return [folder / file for spec in variables.values() for file in spec.files()]
 
 
 def _correlation_matrix(space: Space, pairs: list[tuple[str, str, float]]) -> Array:

@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 from scipy import stats
 from spaces import interval, normal, space_of
 
-from hybriduq.variables.families import FAMILIES
+from hybriduq.variables.catalogue import VARIABLES
+
+FAMILIES = [name for name, target in VARIABLES.items() if ".families:" in target]
 
 Z = np.linspace(-8, 8, 33)
 NONE = np.zeros(0)

@@ -33,7 +33,7 @@ def test_the_likelihood_peaks_where_scipy_says(family):
     best = reference(*reference.fit(data, **fixed))
     fit = fit_family(family, data)
     assert fit.log_likelihood == pytest.approx(best.logpdf(data).sum(), abs=0.02)
-    central = fit.law(np.zeros(()), np.zeros(())).at(np.array([-1.0, 0.0, 1.0]))
+    central = fit.law(np.zeros(2)).at(np.array([-1.0, 0.0, 1.0]))
     np.testing.assert_allclose(central, best.ppf(stats.norm.cdf([-1, 0, 1])), rtol=2e-3)
 
 
@@ -78,7 +78,7 @@ def test_measurements_come_from_a_file_and_can_be_recentred(tmp_path):
     (tmp_path / "tests.csv").write_text("\n".join(["id,load", *rows, "99,"]))
     spec = sparse("tests.csv", column="load", design_value=-2.0)
     (variable,) = space_of(folder=tmp_path, x=spec).variables
-    np.testing.assert_allclose(variable.data, np.array(DATA) - np.mean(DATA) - 2)
+    np.testing.assert_allclose(variable.measurements, np.array(DATA) - np.mean(DATA) - 2)
     assert {fit.family for fit in variable.fits} <= {"normal", "gumbel_max", "gumbel_min"}
 
 
