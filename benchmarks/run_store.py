@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.solvers.sections import CommandSpec, ExpressionSpec
+from hybriduq.solvers.external.settings import CommandSpec
+from hybriduq.solvers.in_process.settings import ExpressionSpec
 from hybriduq.solvers.spec import build_model
 from hybriduq.store.run_files import RecordReader
 from hybriduq.store.runs import RunStore

@@ -4,22 +4,15 @@ import errno
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
 
 from hybriduq.common.arrays import Array, Tree
+from hybriduq.solvers.catalogue import SOLVERS, resolve
 from hybriduq.solvers.sources import digest
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
-
-_CLASSES = {
-    "expression": ("functions", "ExpressionModel"),
-    "python": ("functions", "PythonModel"),
-    "table": ("model", "TableModel"),
-}
-_EXTERNAL = ("command", "CommandModel")
 
 
 @dataclass(frozen=True)
@@ -81,7 +74,7 @@ class Model:
     @property
     def evaluate(self) -> Callable[[Array], dict[str, Array]] | None:
         """The outputs at (n, d) points, NaN where the model fails; None unless it is cheap."""
-        return self._evaluate if self.cheap else None
+        return self._evaluate if self.cheap and self.launchable else None
 
     def _evaluate(self, points: Array) -> dict[str, Array]:
         outputs = self.select(self.compute(np.asarray(points, dtype=float)[:, self.positions]))
@@ -132,29 +125,17 @@ class Model:
         return {"kind": self.kind, "definition": json.dumps(self.definition)}
 
 
-class TableModel(Model):
-    """A model that is only its `known` runs."""
-
-    launchable = False
-    cheap = True
-
-    @property
-    def evaluate(self) -> None:
-        return None
-
-
-def _wrong_shape(rule: Mapping[str, Any], shape: tuple[int, ...]) -> bool:
+def _wrong_shape(rule: Tree, shape: tuple[int, ...]) -> bool:
     curve = rule.get("curve", False)
     if isinstance(curve, bool):
         return len(shape) != curve
     return shape != (curve,)
 
 
-def model_from_definition(definition: Tree) -> Model:
-    module, name = _CLASSES.get(definition["kind"], _EXTERNAL)
-    return getattr(import_module(f"hybriduq.solvers.{module}"), name)(definition)
+def model_class(kind: str) -> Any:
+    return resolve(SOLVERS[kind][1])
 
 
 def model_from_tree(tree: Tree) -> Model:
     """The inverse of `Model.to_tree`."""
-    return model_from_definition(json.loads(tree["definition"]))
+    return model_class(tree["kind"])(json.loads(tree["definition"]))

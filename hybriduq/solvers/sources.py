@@ -6,6 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from hybriduq.common.arrays import Tree
 from hybriduq.common.errors import Place, RunError, StudyError
 
 
@@ -48,7 +49,12 @@ def pin(path: Path) -> dict[str, str]:
         raise StudyError(f"cannot read {path}: {error.strerror}") from None
 
 
-def verify(source: dict[str, str], copy: Path | None = None) -> None:
+def contents(sources: Tree) -> dict[str, str]:
+    """What identifies each pinned file or generated text, wherever it lies."""
+    return {name: source.get("digest") or source["text"] for name, source in sources.items()}
+
+
+def verify(source: Tree, copy: Path | None = None) -> None:
     """Refuse a pinned file, or a `copy` of it, that would run under another content's hash."""
     path = copy or Path(source["path"])
     if not path.is_file() or file_digest(path) != source["digest"]:
@@ -58,9 +64,9 @@ def verify(source: dict[str, str], copy: Path | None = None) -> None:
         )
 
 
-def with_local_imports(script: Path) -> dict[str, Path]:
+def pin_with_imports(script: Path) -> Tree:
     """A Python file and the modules beside it that it imports, by path from its folder."""
-    found = {script.name: script}
+    found = {script.name: pin(script)}
     waiting = [script]
     while waiting:
         try:
@@ -76,6 +82,6 @@ def with_local_imports(script: Path) -> dict[str, Path]:
             for path in paths:
                 name = path.relative_to(script.parent).as_posix()
                 if path.is_file() and name not in found:
-                    found[name] = path
+                    found[name] = pin(path)
                     waiting.append(path)
     return found

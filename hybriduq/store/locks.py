@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, SoftFileLock, Timeout
@@ -22,21 +22,15 @@ class LockHeld(Exception):
 def lock(path: Path, wait: bool = True) -> Iterator[None]:
     """Hold the lock at `path`. If it is taken and `wait` is false, raise `LockHeld`."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    native = FileLock(path, fallback_to_soft=False)
+    native, held = FileLock(path, fallback_to_soft=False), ExitStack()
     try:
-        native.acquire(blocking=wait, poll_interval=POLL_SECONDS)
+        held.enter_context(native.acquire(blocking=wait, poll_interval=POLL_SECONDS))
     except Timeout:
         raise LockHeld(path) from None
-    except OSError:
-        pass  # Some cluster file systems refuse locks. Any other trouble recurs below.
-    if not native.is_locked:
-        with _marker(path.with_name(f"{path.name}.held"), wait):
-            yield
-        return
-    try:
+    except OSError:  # Some cluster file systems refuse locks. Any other trouble recurs here.
+        held.enter_context(_marker(path.with_name(f"{path.name}.held"), wait))
+    with held:
         yield
-    finally:
-        native.release()
 
 
 @contextmanager

@@ -5,14 +5,15 @@ It has few objects, read through h5py's low-level calls, so that thousands of fi
 
 import io
 import json
+from contextlib import closing
 from dataclasses import dataclass, field, fields
-from functools import cache
 from pathlib import Path
 from urllib.parse import quote
 
 import h5py
 import numpy as np
 
+from hybriduq import __version__
 from hybriduq.common.arrays import Array, Tree
 from hybriduq.common.atomic import write_atomically
 from hybriduq.common.errors import RunError
@@ -52,7 +53,7 @@ def write_record(path: Path, record: Record, about: Tree) -> None:
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
         file.attrs.update(format="hybriduq run", format_version=FORMAT_VERSION, **about)
-        file.attrs["version"] = _version()
+        file.attrs["version"] = __version__
         file["notes"] = np.bytes_(json.dumps(notes))
         file["inputs"] = np.asarray(record.inputs, dtype=float)
         file["seconds"] = np.asarray(record.seconds, dtype=float)
@@ -76,30 +77,17 @@ class RecordReader:
 
 def _parse(path: Path, content: bytes) -> Record:
     try:
-        file = h5py.h5f.open_file_image(content)
-        try:
+        with closing(h5py.h5f.open_file_image(content)) as file:
             notes = json.loads(_read(file, "notes", text=True).item())
             if notes["format_version"] > FORMAT_VERSION:
                 raise RunError(f"{path}: written by a later hybriduq; upgrade to open it")
             values = {key: _read(file, _dataset(key)) for key in notes["keys"]}
             inputs, seconds = _read(file, "inputs"), _read(file, "seconds")
-        finally:
-            file.close()
     except (OSError, KeyError, ValueError) as error:
         raise RunError(f"{path}: damaged ({error}); delete it to repeat that run") from None
     return Record(
         inputs, seconds, values, **{name: notes[name] for name in _NOTES if name in notes}
     )
-
-
-@cache
-def _version() -> str:
-    from importlib import metadata  # Slow to import, and only a writer needs it.
-
-    try:
-        return metadata.version("hybriduq")
-    except metadata.PackageNotFoundError:
-        return "unknown"
 
 
 def _dataset(key: str) -> str:

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from hybriduq.common.arrays import Array
-from hybriduq.solvers.command import LOG, CommandModel
-from hybriduq.solvers.functions import FunctionFailed
+from hybriduq.solvers.external.model import LOG, CommandModel
+from hybriduq.solvers.in_process.models import FunctionFailed
 from hybriduq.solvers.model import Model
 from hybriduq.solvers.processes import end_processes, read_log, tail
 from hybriduq.store.run_files import Record
-from hybriduq.store.timed_call import timed_call
+from hybriduq.store.timed_call import call, timed_call
 
 Save = Callable[[Record], None]
 
@@ -43,42 +43,28 @@ def cause(model: Model, record: Record, row: int) -> str:
 
 def compute(model: Model, inputs: Array) -> Record:
     """Runs of a formula or a Python function."""
-    if model.timeout:
-        record = timed_call(model, inputs, model.timeout * len(inputs))
-    else:
-        record = _call(model, inputs)
-    if record.error and model.cheap:
-        raise FunctionFailed(record.error)  # No single run is to blame.
-    return record
-
-
-def _call(model: Model, inputs: Array) -> Record:
     start = time.perf_counter()
-    values, error = {}, ""
-    try:
-        values = model.compute(inputs)
-    except FunctionFailed as failure:
-        error = str(failure)
+    found = timed_call(model, inputs) if model.timeout else call(model, inputs)
+    if "error" in found and model.cheap:
+        raise FunctionFailed(found["error"])  # No single run is to blame.
     seconds = np.full(len(inputs), (time.perf_counter() - start) / len(inputs))
-    return Record(inputs, seconds, values, error)
+    return Record(inputs, seconds, **found)
 
 
 def solve(model: CommandModel, inputs: Array, folder: Path, save: Save) -> Record:
     """One run, with its retries. Its files end up in `folder`."""
-    failures = kills = 0
-    while True:
+    killed_before = False
+    for _ in range(1 + model.retries):
         record, killed = _attempt(model, inputs, folder, save)
-        if killed and not kills:
-            kills += 1  # Once may be an accident of the machine; twice is the run's own doing.
-            continue
+        # Once may be an accident of the machine; twice is the run's own doing.
+        if killed and not killed_before:
+            record, killed_before = _attempt(model, inputs, folder, save)[0], True
         if not record.error:
             record = _read(model, record, folder)
         if not failed_rows(model, record)[0]:
             break
-        if failures == model.retries:
-            model.raise_if_transient(f"{record.error}\n{record.log_tail}".strip())
-            break
-        failures += 1
+    else:
+        model.raise_if_transient(f"{record.error}\n{record.log_tail}".strip())
     return _finish(model, record, folder, save)
 
 

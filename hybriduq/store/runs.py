@@ -10,7 +10,7 @@ import numpy as np
 from hybriduq.common.arrays import Array
 from hybriduq.common.errors import RunError
 from hybriduq.common.runs import Runs
-from hybriduq.solvers.command import CommandModel
+from hybriduq.solvers.external.model import CommandModel
 from hybriduq.solvers.model import Model
 from hybriduq.store import run_makers
 from hybriduq.store.locks import lock
@@ -19,11 +19,7 @@ from hybriduq.store.run_tables import KnownRuns
 
 
 class RunsNeeded(RunError):
-    """A model that cannot be launched lacks the runs at the (n, d) `points`."""
-
-    def __init__(self, message: str, points: Array) -> None:
-        super().__init__(message)
-        self.points = points
+    """A model that cannot be launched lacks runs, which `RunStore.missing` lists."""
 
 
 @dataclass(frozen=True)
@@ -163,22 +159,19 @@ class RunStore:
     def _open(self, path: Path, extract: bool = True, locked: bool = False) -> _Entry | None:
         """One stored run, read again if the rules have changed; None if it must be solved again."""
         record, model, folder = self._read(path), self.model, path.with_suffix("")
-        if isinstance(model, CommandModel) and not record.error:
-            unseen = [
-                n for n, key in model.keys.items() if key not in record.values | record.unread
-            ]
-            lost = run_makers.lost_files(record, folder) if unseen else set()
+        unseen = [n for n, key in model.keys.items() if key not in record.values | record.unread]
+        if isinstance(model, CommandModel) and unseen and not record.error:
+            lost = run_makers.lost_files(record, folder)
             if lost & model.needed_files(unseen):
                 return None
-            if unseen and not extract:
+            if not extract:
                 # Whether the new rules can read it is not known yet; a doubtful run gets its job.
                 doubtful = record.retry or (lost and model.post)
                 return None if doubtful else self._judge(record, path)
-            if unseen and not locked:
+            if not locked:
                 with lock(path.with_suffix(".lock")):
                     return self._open(path, locked=True)
-            if unseen:
-                record = run_makers.extract(model, record, folder, partial(self._save, path))
+            record = run_makers.extract(model, record, folder, partial(self._save, path))
         entry = self._judge(record, path)
         more_time = record.timeout is not None and (model.timeout or np.inf) > record.timeout
         due = record.retry or more_time or model.retries > record.retries
@@ -198,12 +191,13 @@ class RunStore:
 
     def _load_batches(self) -> None:
         for path in sorted(set(self.folder.glob("batches/*.h5")) - self._batch_files):
-            self._add_batch(self._judge(self._read(path), path), path)
+            self._add_batch(self._read(path), path)
 
-    def _add_batch(self, entry: _Entry, path: Path) -> None:
+    def _add_batch(self, record: Record, path: Path) -> None:
         self._batch_files.add(path)
-        for row, inputs in enumerate(entry.record.inputs):
-            if not (entry.record.retry and entry.failed[row]):
+        entry = self._judge(record, path)
+        for row, inputs in enumerate(record.inputs):
+            if not (record.retry and entry.failed[row]):
                 self._batch_rows[inputs.tobytes()] = (entry, row)
 
     def _run_batch(self, rows: Array) -> None:
@@ -213,14 +207,13 @@ class RunStore:
             if new:
                 record = run_makers.compute(self.model, np.array(list(new.values())))
                 self._save(path := self._path(record.inputs), record)
-                self._add_batch(self._judge(record, path), path)
+                self._add_batch(record, path)
 
     def _ask_for(self, points: Array) -> None:
         if (missing := self.missing(points)).any() and self.model.known:
             raise RunsNeeded(
                 f"{self.model.known['file']} lacks {missing.sum()} run(s) that the study needs. "
-                "`hybriduq propose` lists them; add them to the table with their results",
-                points[missing],
+                "`hybriduq propose` lists them; add them to the table with their results"
             )
 
     def _assemble(self, points: Array, found: list[_Found]) -> Runs:

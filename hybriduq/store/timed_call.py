@@ -3,53 +3,52 @@
 import os
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import numpy as np
-
-from hybriduq.common.arrays import Array
+from hybriduq.common.arrays import Array, Tree
 from hybriduq.common.errors import RunError
-from hybriduq.solvers.functions import FunctionFailed
+from hybriduq.solvers.in_process.models import FunctionFailed
 from hybriduq.solvers.model import Model, model_from_tree
 from hybriduq.solvers.processes import read_log, run_process, search_path, tail
 from hybriduq.store.hdf5 import read_tree, write_tree
-from hybriduq.store.run_files import Record
 
 ORDER, ANSWER, LOG = "order.h5", "answer.h5", "stdout.log"
 
 
-def timed_call(model: Model, inputs: Array, limit: float) -> Record:
-    """The runs at `inputs`, made within `limit` seconds in all."""
+def call(model: Model, inputs: Array) -> Tree:
+    """The runs at `inputs`, as fields of their `Record`: the `values`, or an `error`."""
+    try:
+        return {"values": model.compute(inputs)}
+    except FunctionFailed as crash:
+        return {"error": str(crash)}
+
+
+def timed_call(model: Model, inputs: Array) -> Tree:
+    """As `call`, within the model's `timeout` for each run."""
+    limit = model.timeout and model.timeout * len(inputs)
     with tempfile.TemporaryDirectory(prefix="hybriduq-") as name:
-        folder, start = Path(name), time.perf_counter()
+        folder = Path(name)
         write_tree(folder / ORDER, {"model": model.to_tree(), "inputs": inputs})
         command = ["python", "-u", "-m", __name__, name, str(Path.cwd())]
         status = run_process(command, folder, folder / LOG, search_path(), limit)
-        seconds = np.full(len(inputs), (time.perf_counter() - start) / len(inputs))
-        log_tail = tail(read_log(folder / LOG))
-        answer = read_tree(folder / ANSWER) if (folder / ANSWER).exists() else None
-    if answer is None and status is None:
-        error = f"timed out after {limit:g} s"
-        return Record(inputs, seconds, error=error, log_tail=log_tail, timeout=model.timeout)
-    if answer is None:
-        error = f"the function's process ended with exit status {status}"
-        return Record(inputs, seconds, error=error, log_tail=log_tail)
-    if answer["stop"]:
-        raise RunError(answer["stop"])
-    return Record(inputs, seconds, answer["values"], answer["error"], log_tail=log_tail)
+        if (folder / ANSWER).exists():
+            answer = read_tree(folder / ANSWER)
+        elif status is None:
+            answer = {"error": f"timed out after {limit:g} s", "timeout": model.timeout}
+        else:
+            answer = {"error": f"the function's process ended with exit status {status}"}
+        if "stop" in answer:
+            raise RunError(answer["stop"])
+        return answer | {"log_tail": tail(read_log(folder / LOG))}
 
 
 def _answer(folder: Path) -> None:
     order = read_tree(folder / ORDER)
-    values, error, stop = {}, "", ""
     try:
-        values = model_from_tree(order["model"]).compute(order["inputs"])
-    except FunctionFailed as failure:
-        error = str(failure)
+        answer = call(model_from_tree(order["model"]), order["inputs"])
     except (RunError, OSError, MemoryError) as trouble:  # No fault of the run's inputs.
-        stop = str(trouble) or repr(trouble)
-    write_tree(folder / ANSWER, {"values": values, "error": error, "stop": stop})
+        answer = {"stop": str(trouble) or repr(trouble)}
+    write_tree(folder / ANSWER, answer)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from hybriduq.analyses.catalogue import ANALYSES
 from hybriduq.common.section import Section
 from hybriduq.methods.catalogue import METHODS
-from hybriduq.solvers.output_sections import OutputSection
+from hybriduq.solvers.output_settings import OutputSection
 from hybriduq.study.schema import StudyFile
 
 SCHEMA_FILE = Path(__file__).with_name("study.schema.json")

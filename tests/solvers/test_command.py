@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from model_kit import Script, make_model, make_store
 
 from hybriduq.common.errors import RunError, StudyError
-from hybriduq.solvers.command import LICENCE_TROUBLE
-from hybriduq.solvers.numbers import format_number, parse_number
-from hybriduq.solvers.readers import Reader
+from hybriduq.solvers.external.model import LICENCE_TROUBLE
+from hybriduq.solvers.external.numbers import format_number, parse_number
+from hybriduq.solvers.external.readers import Reader
 
 POINT = np.array([[1.5, 10.0]])
 

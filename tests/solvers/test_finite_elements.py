@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from model_kit import make_store
+from model_kit import make_model, make_store
 from needs import needs_module, needs_program
 
 from hybriduq.common.errors import RunError
-from hybriduq.solvers.adapters import ADAPTERS
-from hybriduq.solvers.readers import Reader
+from hybriduq.solvers.external.readers import Reader
 
 NAMES = ("E", "F")
 # The force needs more than the 20 characters that CalculiX reads, if written in full.
@@ -195,7 +194,9 @@ def test_a_run_still_in_the_licence_queue_has_not_failed(tmp_path):
 
 
 def test_abaqus_is_believed_only_by_its_status_file(tmp_path):
-    verdict = ADAPTERS["abaqus"].verdict
+    (tmp_path / "deck.inp").write_text("{{ a }}")
+    settings = {"type": "abaqus", "deck": "deck.inp", "outputs": ["y"]}
+    verdict = make_model(tmp_path, settings).verdict
     assert "no job.sta" in verdict(tmp_path, 0, "Abaqus JOB job COMPLETED")
     (tmp_path / "job.sta").write_text(" THE ANALYSIS HAS NOT BEEN COMPLETED")
     assert "NOT BEEN COMPLETED" in verdict(tmp_path, 0, "")

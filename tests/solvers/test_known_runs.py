@@ -16,9 +16,10 @@ def test_a_table_alone(tmp_path):
     assert runs.inputs.tolist() == [[1.23457, 5], [2, 6], [4, 8]]
     assert runs.failed.tolist() == [False, True, False]
     assert store.run(np.array([[1.2345678, 5.0]])).outputs["y"] == [10]
-    with pytest.raises(RunsNeeded, match="hybriduq propose") as caught:
-        store.run(np.array([[4.0, 8.0], [3.0, 7.0]]))
-    assert caught.value.points.tolist() == [[3, 7]]
+    points = np.array([[4.0, 8.0], [3.0, 7.0]])
+    with pytest.raises(RunsNeeded, match="lacks 1 run.*hybriduq propose"):
+        store.run(points)
+    assert store.missing(points).tolist() == [False, True]
     (tmp_path / "runs.csv").write_text("b,a,y\n7,3,30\n")
     assert make_store(tmp_path, TABLE).model.fingerprint != store.model.fingerprint
 

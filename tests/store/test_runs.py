@@ -22,10 +22,12 @@ ONE = POINTS[:1]
 Z = {"z": {"file": "more.txt", "regex": r"z = (\S+)"}}
 
 JOB = """
-import json, sys
+import json, signal, sys
 import numpy as np
 from hybriduq.solvers.model import model_from_tree
 from hybriduq.store.runs import RunStore
+# A suite that is started in the background inherits an ignored SIGINT.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 folder, tree, points = json.loads(sys.argv[1])
 store = RunStore(folder, model_from_tree(tree))
 print(flush=True)
@@ -236,7 +238,7 @@ def test_an_interrupted_run_is_not_a_failed_one_and_its_solver_ends(script, sign
     job = start_job(store, ONE)
     wait_for((script.folder / "pid").exists)
     job.send_signal(sign)
-    assert job.wait() != 0
+    assert job.wait(30) == -sign
     assert store.missing(ONE).all()
     assert store.run(ONE).outputs["y"] == [1.5]
     assert is_gone(int((script.folder / "pid").read_text()))

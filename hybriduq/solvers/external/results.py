@@ -1,12 +1,11 @@
 """Finite element results by one set of names, whichever solver printed them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common.arrays import Array, Tree
 
 TENSOR = ("11", "22", "33", "12", "13", "23")
 MODAL = ("FREQUENCY", "EIGENVALUE", "BUCKLING")
@@ -59,7 +58,7 @@ class Block:
 
 
 def select_result(
-    blocks: Iterable[Block], rule: Mapping[str, Any], final_time: float | None = None
+    blocks: Iterable[Block], rule: Tree, final_time: float | None = None
 ) -> list[Array]:
     """The values that `rule` asks for, by increment. Raises a `ValueError` if there are none."""
     result = rule["result"].upper()
@@ -97,7 +96,7 @@ def _increments(blocks: list[Block], time: str | float, final_time: float | None
     return [nearest.increment]
 
 
-def _rows(tables: list[tuple[Block, Array]], rule: Mapping[str, Any]) -> Array:
+def _rows(tables: list[tuple[Block, Array]], rule: Tree) -> Array:
     entity = next((key for key in ("node", "element", "mode") if rule.get(key)), None)
     if entity is None:
         return np.concatenate([values for _, values in tables])

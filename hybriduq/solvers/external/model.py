@@ -11,14 +11,13 @@ from pathlib import Path
 
 from hybriduq.common.arrays import Array, Tree
 from hybriduq.common.errors import RunError
-from hybriduq.solvers import staging
-from hybriduq.solvers.adapters import ADAPTERS
 from hybriduq.solvers.expressions import Scope
+from hybriduq.solvers.external import staging
+from hybriduq.solvers.external.readers import Reader
+from hybriduq.solvers.external.templates import RUN_NAMES, Template, template_text
 from hybriduq.solvers.model import Model
 from hybriduq.solvers.processes import interpret, read_log, run_process, tail
-from hybriduq.solvers.readers import Reader
 from hybriduq.solvers.sources import digest, file_digest, verify
-from hybriduq.solvers.templates import RUN_NAMES, Template
 
 LOG = "stdout.log"
 POST_LOG = "post.log"
@@ -50,15 +49,48 @@ class Outcome:
 
 
 class CommandModel(Model):
+    """A program whose exit status tells the truth.
+
+    A solver overrides what differs: `install`, `reader`, `rewrite`, `environment`, `verdict` and
+    `queued`.
+    """
+
+    install = "install it, or give its full path"
+    """The remedy if the program is not found."""
+    reader = Reader
+
     def __init__(self, definition: Tree) -> None:
         super().__init__(definition)
         self.post: Tree | None = definition["post"]
-        self._adapter = ADAPTERS[self.kind]
         self._scope = Scope([*self.inputs, *RUN_NAMES], definition["define"])
         checks = [definition["success"], definition["failure"], self.post and self.post["identity"]]
         for name, rule in self.rules.items():
             reading = {key: value for key, value in rule.items() if key not in ("unit", "valid")}
             self.keys[name] = f"{name}@{digest([reading, checks])[:10]}"
+
+    @staticmethod
+    def rewrite(text: str, definition: Tree) -> str:
+        """A template's text, before its placeholders are read."""
+        return text
+
+    def environment(self) -> dict[str, str]:
+        """Variables that the solver needs, besides the user's."""
+        return {}
+
+    def verdict(self, folder: Path, status: int, log: str) -> str:
+        """Why the run failed; nothing if it did not."""
+        return f"exit status {status}" if status else ""
+
+    def queued(self, folder: Path, log: str) -> bool:
+        """Whether a run that timed out was still waiting for its turn."""
+        return False
+
+    @classmethod
+    def template(cls, definition: Tree, name: str, scope: Scope) -> Template:
+        """The template that becomes the file `name`."""
+        source = definition["templates"][name]
+        text = cls.rewrite(template_text(source), definition)
+        return Template(text, scope, definition["delimiters"], Path(source.get("path", "")).name)
 
     def needed_files(self, outputs: Collection[str]) -> set[str]:
         """The files that some outputs are read from."""
@@ -74,10 +106,8 @@ class CommandModel(Model):
         for command in commands:
             if os.path.normpath(command[0]) not in staged and not self._find(command[0]):
                 raise RunError(
-                    f"the program `{command[0]}` was not found, or may not be run; "
-                    f"{self._adapter.install}"
+                    f"the program `{command[0]}` was not found, or may not be run; {self.install}"
                 )
-        self._adapter.check(self.definition["commands"][-1])
 
     def _find(self, program: str) -> str | None:
         # `which` also finds the .bat file that ABAQUS is on Windows.
@@ -93,7 +123,11 @@ class CommandModel(Model):
             verify(source)
         staging.copy_files(self.definition["files"], folder)
         try:
-            staging.write_templates(self.definition, self._scope, values, folder)
+            for name, source in self.definition["templates"].items():
+                if "path" in source:
+                    verify(source)
+                text = self.template(self.definition, name, self._scope).render(values)
+                staging.write_template(source, text, folder / name)
             commands = [[self._fill(w, values) for w in c] for c in self.definition["commands"]]
             environment = self._environment(values)
         except ValueError as error:
@@ -119,7 +153,7 @@ class CommandModel(Model):
             **dict.fromkeys(threads, str(self.resources.threads)),
             "PYTHONDONTWRITEBYTECODE": "1",
             "PYTHONUNBUFFERED": "1",  # Or the log of a run that timed out would be empty.
-            **self._adapter.environment(),
+            **self.environment(),
             **{k: self._fill(v, values) for k, v in self.definition["environment"].items()},
         }
 
@@ -141,10 +175,10 @@ class CommandModel(Model):
     def _outcome(self, folder: Path, status: int | None, error: str = "") -> Outcome:
         log = read_log(folder / LOG)
         if status is None:
-            if self._adapter.queued(folder, log):
+            if self.queued(folder, log):
                 raise RunError(f"the run timed out in the licence queue; run again\n{tail(log)}")
             return Outcome(f"timed out after {self.timeout:g} s", timed_out=True)
-        error = error or self._adapter.verdict(folder, status, log)
+        error = error or self.verdict(folder, status, log)
         if error and status in _KILLED:
             return Outcome(f"killed by signal {abs(status) % 128}; out of memory?", killed=True)
         return Outcome(error)
@@ -164,7 +198,7 @@ class CommandModel(Model):
         problem = self._check_log(folder) or self._post_process(inputs, folder, solver_files)
         if problem:
             return {}, dict.fromkeys(self.keys.values(), problem)
-        reader, values, unread = Reader(folder), {}, {}
+        reader, values, unread = self.reader(folder), {}, {}
         for name, rule in self.rules.items():
             try:
                 values[self.keys[name]] = reader.read(rule)[None]

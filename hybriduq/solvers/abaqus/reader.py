@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from hybriduq.solvers.numbers import is_number, parse_number
-from hybriduq.solvers.results import Block
+from hybriduq.solvers.external.numbers import is_number, parse_number
+from hybriduq.solvers.external.results import Block
 
 _INCREMENT = re.compile(r"INCREMENT +\d+ SUMMARY")
 _TIME = re.compile(r"TOTAL TIME COMPLETED +(\S+)")

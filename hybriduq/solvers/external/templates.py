@@ -4,10 +4,11 @@ import codecs
 import math
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from hybriduq.common.errors import StudyError
 from hybriduq.solvers.expressions import Expression, Scope
-from hybriduq.solvers.numbers import format_number
+from hybriduq.solvers.external.numbers import format_number
 
 # Whole numbers that the run supplies, beside the variables.
 RUN_NAMES = ("run.id", "run.threads")
@@ -23,6 +24,11 @@ def codec(content: bytes) -> tuple[str, str]:
 
 def decode(content: bytes) -> str:
     return content.decode(*codec(content))
+
+
+def template_text(source: Mapping[str, str]) -> str:
+    """The text of a pinned file, or the one that a solver's settings have generated."""
+    return source["text"] if "text" in source else decode(Path(source["path"]).read_bytes())
 
 
 class Template:

@@ -9,8 +9,8 @@ import numpy as np
 
 from hybriduq.common.arrays import Array, Tree
 from hybriduq.common.errors import RunError
-from hybriduq.solvers.callables import load_function
 from hybriduq.solvers.expressions import Scope
+from hybriduq.solvers.in_process.callables import load_function
 from hybriduq.solvers.model import DISK_FULL, Model
 
 
@@ -93,3 +93,10 @@ class PythonModel(Model):
         if len(array) != count or array.ndim > 2:
             raise ValueError
         return array[:, 0] if array.shape[1:] == (1,) else array
+
+
+class TableModel(Model):
+    """A model that is only its `known` runs."""
+
+    launchable = False
+    cheap = True

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybriduq.solvers.numbers import is_number, parse_number
-from hybriduq.solvers.results import TENSOR, Block
+from hybriduq.solvers.external.numbers import is_number, parse_number
+from hybriduq.solvers.external.results import TENSOR, Block
 
 _HEADING = re.compile(
     r" *([a-z][a-z ]*?) ?(?:\(.*\) ?)?for (?:set (\S+)|all [a-z ]+?) and time +(\S+)"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
 from hybriduq.common.section import Section
-from hybriduq.solvers.results import RESULTS
+from hybriduq.solvers.external.results import RESULTS
 
 
 def _compiles(pattern: str) -> str:

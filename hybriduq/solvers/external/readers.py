@@ -3,18 +3,20 @@
 import csv
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
-from hybriduq.solvers import abaqus_files, calculix_files
-from hybriduq.solvers.numbers import is_number, parse_number
+from hybriduq.common.arrays import Array, Tree
+from hybriduq.solvers.abaqus import reader as abaqus
+from hybriduq.solvers.calculix import reader as calculix
+from hybriduq.solvers.external.numbers import is_number, parse_number
+from hybriduq.solvers.external.results import Block, select_result
+from hybriduq.solvers.external.templates import codec
 from hybriduq.solvers.processes import read_log
-from hybriduq.solvers.results import Block, select_result
-from hybriduq.solvers.templates import codec
 
 REDUCTIONS: dict[str, Callable[[Array], Any]] = {
     "max": np.max,
@@ -32,18 +34,18 @@ class Reader:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._blocks: dict[str, tuple[list[Block], float | None]] = {}
+        self._tables = cache(self._parse)
 
-    def read(self, rule: Mapping[str, Any]) -> Array:
+    def read(self, rule: Tree) -> Array:
         """A number or a curve. Raises a `ValueError` that says what was found instead."""
         if not (self.folder / rule["file"]).is_file():
             raise ValueError(f"the solver wrote no {rule['file']}")
         try:
-            return _reduce(self._select(rule), rule)
+            return _reduce(self.select(rule), rule)
         except ValueError as error:
             raise ValueError(f"{rule['file']}: {error}") from None
 
-    def _text(self, name: str) -> str:
+    def text(self, name: str) -> str:
         content = (self.folder / name).read_bytes()
         try:
             text = content.decode(codec(content)[0])
@@ -51,31 +53,26 @@ class Reader:
             text = content.decode("cp1252", "replace")
         return text.removeprefix("\ufeff").replace("\r\n", "\n")
 
-    def _select(self, rule: Mapping[str, Any]) -> list[Array]:
+    def select(self, rule: Tree) -> list[Any]:
+        """The values that `rule` picks from its file, as a sequence for each increment."""
         if "result" in rule:
             blocks, final_time = self._tables(rule["file"])
             return select_result(blocks, rule, final_time)
-        text = self._text(rule["file"])
+        text = self.text(rule["file"])
         for selector, read in _SELECTORS.items():
             if selector in rule:
-                return [np.array(read(text, rule[selector]))]
-        return [np.array([parse_number(word) for word in text.replace(";", " ").split()])]
+                return [read(text, rule[selector])]
+        return [[parse_number(word) for word in text.replace(";", " ").split()]]
 
-    def _tables(self, name: str) -> tuple[list[Block], float | None]:
-        if name not in self._blocks:
-            text = self._text(name)
-            if name.lower().endswith(".frd"):
-                blocks = calculix_files.read_frd(text)
-            elif abaqus_files.is_abaqus(text):
-                blocks = abaqus_files.read_dat(text)
-            else:
-                blocks = calculix_files.read_dat(text)
-            status = read_log((self.folder / name).with_suffix(".sta"))
-            self._blocks[name] = blocks, calculix_files.final_time(status)
-        return self._blocks[name]
+    def _parse(self, name: str) -> tuple[list[Block], float | None]:
+        text = self.text(name)
+        # By the file, not by the model's type: a `command` may start either solver.
+        read = abaqus.read_dat if abaqus.is_abaqus(text) else calculix.read_dat
+        blocks = calculix.read_frd(text) if name.lower().endswith(".frd") else read(text)
+        return blocks, calculix.final_time(read_log((self.folder / name).with_suffix(".sta")))
 
 
-def _reduce(increments: list[Array], rule: Mapping[str, Any]) -> Array:
+def _reduce(increments: list[Array], rule: Tree) -> Array:
     values = np.concatenate(increments)
     if not values.size:
         raise ValueError("it holds no numbers")
@@ -141,19 +138,4 @@ def _column(text: str, column: int | str) -> list[float]:
     return [parse_number(row[column - 1]) for row in rows]
 
 
-def _response(text: str, index: int) -> list[float]:
-    """A Dakota results file: values with optional labels, then any gradients in brackets."""
-    if text.lstrip().lower().startswith("fail"):
-        raise ValueError("the driver reports a failure")
-    values = [parse_number(word) for word in text.partition("[")[0].split() if is_number(word)]
-    if len(values) <= index:
-        raise ValueError(f"it holds {len(values)} value(s), and this is response {index + 1}")
-    return [values[index]]
-
-
-_SELECTORS: dict[str, Callable[[str, Any], list[float]]] = {
-    "regex": _matches,
-    "key": _json,
-    "column": _column,
-    "response": _response,
-}
+_SELECTORS: dict[str, Callable[..., Any]] = {"regex": _matches, "key": _json, "column": _column}

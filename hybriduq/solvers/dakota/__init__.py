@@ -1,0 +1,1 @@
+"""Analysis drivers written for Dakota."""

@@ -1,0 +1,1 @@
+"""Models that start no program: formulas, Python functions and tables of runs."""

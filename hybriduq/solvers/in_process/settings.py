@@ -1,0 +1,128 @@
+"""The settings of formulas, Python functions and tables of runs."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import PositiveFloat
+from pydantic.json_schema import SkipJsonSchema
+
+from hybriduq.common.arrays import Tree
+from hybriduq.common.errors import RunError, StudyError
+from hybriduq.solvers.expressions import Scope
+from hybriduq.solvers.in_process.callables import load_function, register
+from hybriduq.solvers.known_runs import HeadStart
+from hybriduq.solvers.output_settings import FormulaOutput, ReturnedOutput, TableOutput
+from hybriduq.solvers.settings import LaunchedSection, ModelSection, Named, Text
+from hybriduq.solvers.sources import contents, locate, members, pin, pin_with_imports
+
+
+class ExpressionSpec(LaunchedSection):
+    """Formulas of the variables."""
+
+    type: Literal["expression"]
+    outputs: Named[FormulaOutput]
+    """A formula for each output."""
+    define: dict[str, Text] = {}
+    """Named intermediate formulas."""
+
+    def definition(self, names: Sequence[str], folder: Path) -> Tree:
+        scope = Scope(names, self.define)
+        formulas, rules = [], {}
+        for name, output in self.outputs.items():
+            try:
+                formulas.append(scope.parse(output.expression))
+            except StudyError as error:
+                raise error.within("outputs", name) from None
+            rules[name] = output.model_dump() | {"curve": formulas[-1].length or False}
+        inputs, define = scope.needs(formulas)
+        inputs = inputs or sorted(names)  # A constant is a formula too, and a run needs an address.
+        texts = {name: "".join(output.expression.split()) for name, output in self.outputs.items()}
+        return {"inputs": inputs, "define": define, "outputs": rules, "identity": [texts, define]}
+
+
+class PythonSpec(LaunchedSection):
+    """A Python function, called with the variables as keyword arguments."""
+
+    type: Literal["python"]
+    file: str | None = None
+    """The file that defines the function."""
+    function: str | SkipJsonSchema[Callable[..., Any]] = "model"
+    """The function's name."""
+    outputs: Named[ReturnedOutput]
+    """The keys of the dict that it returns, or names for the values that it returns."""
+    inputs: list[str] | None = None
+    """The variables to pass; by default those that the function names."""
+    vectorized: bool = False
+    """Whether it takes arrays, a value per run, and is too quick to need a job per run."""
+    files: list[str] = []
+    """Other files that it depends on: a change to one repeats the runs."""
+    timeout: PositiveFloat | None = None
+    """Seconds after which a run is ended and has failed."""
+
+    def definition(self, names: Sequence[str], folder: Path) -> Tree:
+        sources: Tree = {}
+        for index, name in enumerate(self.files):
+            path = locate(folder, name, ("files", index), folder_too=True)
+            sources |= {below: pin(file) for below, file in members(path, name).items()}
+        if callable(self.function):
+            if self.timeout:
+                raise StudyError(
+                    "only a function in a file can be ended; give `file` and `function`",
+                    ("timeout",),
+                )
+            reference = register(self.function)
+            identity = reference["content"]
+        elif self.file is None:
+            raise StudyError("a python model needs `file`, the file that defines its function")
+        else:
+            path = locate(folder, self.file, ("file",))
+            sources |= pin_with_imports(path)
+            reference = {"file": str(path), "name": self.function, "sources": sources}
+            identity = self.function
+        try:
+            function = load_function(reference)
+        except RunError as error:
+            raise StudyError(
+                str(error), ("function" if "unknown" in str(error) else "file",)
+            ) from None
+        return {
+            "inputs": sorted(self._arguments(function, names)),
+            "function": reference,
+            "vectorized": self.vectorized,
+            "timeout": self.timeout,
+            "identity": [identity, contents(sources), self.vectorized],
+        }
+
+    def _arguments(self, function: Callable[..., Any], names: Sequence[str]) -> list[str]:
+        signature = inspect.signature(function)
+        parameters = signature.parameters
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+        inputs = self.inputs or [name for name in names if takes_any or name in parameters]
+        try:
+            signature.bind(**dict.fromkeys(inputs))
+        except TypeError as error:
+            raise StudyError(
+                f"the function gets the variables by name ({', '.join(self.inputs or names)}), but "
+                f"its signature is {signature}: {error}",
+                ("function",),
+            ) from None
+        return inputs
+
+
+class TableSpec(ModelSection, HeadStart):
+    """Runs that are made outside hybriduq."""
+
+    type: Literal["table"]
+    outputs: Named[TableOutput]
+    """The columns that hold results."""
+    inputs: list[str] | None = None
+    """The variables that the table holds; by default all."""
+
+    def definition(self, names: Sequence[str], folder: Path) -> Tree:
+        return {"inputs": sorted(self.inputs or names), "identity": None}
+
+    def known_runs(self, definition: Tree, constants: Tree, folder: Path) -> Tree:
+        headers = {name: output.column or name for name, output in self.outputs.items()}
+        return self.read(definition["inputs"], headers, constants, folder)

@@ -1,0 +1,1 @@
+"""OpenSees, in Python or Tcl."""
