@@ -121,7 +121,7 @@ class AkemExample(Example):
         ours, true = repeats[0]["ours"], once["true"]
         labels = ("Runs", "Mean"), ("Runs", "Variance"), ("Runs", "log10 of the largest L")
         history, (mean, variance, learning) = plots.panels(*labels)
-        runs, band = ours["counts"], 1.96 * np.sqrt(ours["doubt"])
+        runs, band = ours["counts"], 1.96 * np.sqrt(ours["variance_of_mean"])
         estimate = ours["moments"][:, 0]
         mean.fill_between(runs, estimate - band, estimate + band, alpha=0.2, **plots.OURS)
         variance.plot(runs, ours["of_prediction"], label="Eq. 45", color="#cc79a7")
@@ -163,13 +163,15 @@ def _history(study: Tree, out: Path) -> Tree:
     for number in range(rounds.count()):
         stored = read_tree(rounds.path(number), ["surrogates", "counts"])
         integrals = ClosedForm(from_tree(*stored["surrogates"].values()), space)
-        mean, doubt, variance = Akem().estimates(integrals)
+        mean, variance_of_mean, variance = Akem().estimates(integrals)
         covariance = integrals.covariance_with_mean(NO_THETA, points)
         learning = contribution_to_mean(covariance, integrals.model.predict_std(points), draws)
         plain = integrals.moments(NO_THETA[None])[0, 1]
-        lines.append((mean, variance, stored["counts"]["high"], doubt, plain, learning.max()))
+        lines.append(
+            (mean, variance, stored["counts"]["high"], variance_of_mean, plain, learning.max())
+        )
     table = np.array(lines)
-    names = ("counts", "doubt", "of_prediction", "learning")
+    names = ("counts", "variance_of_mean", "of_prediction", "learning")
     return {"moments": table[:, :2], **dict(zip(names, table[:, 2:].T))}
 
 

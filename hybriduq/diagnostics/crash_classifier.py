@@ -15,11 +15,16 @@ from hybriduq.common.arrays import Array
 from hybriduq.common.runs import Runs
 from hybriduq.variables.space import Space
 
+# These bound the work of a fit that is repeated in every round.
 MOST_PER_CLASS = 300
 MOST_INPUTS = 4
 MOST_CENTRES = 60
 # Prior standard deviations of the log-odds: a vague edge, and a sharp one.
 PRIOR_SCALES = (4.0, 20.0)
+# The radial features' prior variances sum to this, since only a few are near any one point.
+RADIAL_VARIANCE = 8
+# Newton's method stops at this decrement, about twice the log posterior that is left to gain.
+LEAST_DECREMENT = 1e-3
 CHUNK = 20_000
 
 
@@ -39,7 +44,7 @@ class _Form:
         if self.centres is not None:
             c = self.centres[:, list(self.columns)]
             squares = (x**2).sum(axis=1)[:, None] + (c**2).sum(axis=1) - 2 * x @ c.T
-            parts.append(np.exp(-squares) * np.sqrt(8 / len(c)))
+            parts.append(np.exp(-squares) * np.sqrt(RADIAL_VARIANCE / len(c)))
         return np.column_stack(parts)
 
 
@@ -51,9 +56,14 @@ class _Fit:
 
 
 class CrashProbability:
-    """The chance that a run fails, at (m, d) physical points."""
+    """The chance that a run crashes, at (m, d) physical points.
+
+    p(x) = 1 / (1 + exp(-wᵀφ(x) - o)), with φ the chosen features, w their most probable weights,
+    and o the offset that undoes the thinning of the two classes.
+    """
 
     def __init__(self, space: Space, runs: Runs) -> None:
+        # Two standard deviations each way span 4, so the scaled inputs have about unit spread.
         lower, upper = space.extent(2.0)
         self._columns = space.varying
         positive = (lower > 0) & (runs.inputs > 0).all(axis=0)
@@ -99,6 +109,7 @@ def _select(scaled: Array, failed: Array) -> _Fit:
     centres = _spread(scaled, MOST_CENTRES)
 
     def score(fit: _Fit) -> float:
+        # Each of the first two inputs was picked among `dimension`, or none.
         return fit.log_evidence - min(len(fit.form.columns), 2) * np.log(dimension + 1)
 
     def best_of(forms: list[_Form]) -> _Fit:
@@ -122,7 +133,11 @@ def _select(scaled: Array, failed: Array) -> _Fit:
 
 
 def _regress(form: _Form, scaled: Array, failed: Array, scale: float) -> _Fit:
-    """Newton's method on the log posterior, with a normal prior of that `scale` on each weight."""
+    """Newton's method on the log posterior, with a normal prior of that `scale` on each weight.
+
+    In units of `scale`, log evidence = log likelihood - ½ |w|² - ½ log |H|, with H the Hessian
+    (Laplace's approximation: Bishop, sections 4.4 and 4.5).
+    """
     features = form.features(scaled) * scale
     signs = np.where(failed, -1.0, 1.0)
 
@@ -136,7 +151,7 @@ def _regress(form: _Form, scaled: Array, failed: Array, scale: float) -> _Fit:
         gradient = features.T @ (chance - failed) + weights
         hessian = (features.T * (chance * (1 - chance))) @ features + np.eye(len(weights))
         step = np.linalg.solve(hessian, gradient)
-        if gradient @ step < 1e-3:
+        if gradient @ step < LEAST_DECREMENT:
             break
         while (following := cost(weights - step)) > present:
             step /= 2

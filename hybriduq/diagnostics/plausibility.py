@@ -8,18 +8,24 @@ from hybriduq.surrogates.base import Fitted, Observed, TrainingSet, Validation
 from hybriduq.surrogates.catalogue import fit_surrogate
 from hybriduq.variables.space import Space
 
-# A run is implausible if the others miss it by all of these at once.
+# A run is implausible if the others miss it by all of these at once. The first alone would
+# accuse runs of an overconfident fit, and the first two the harmless misses of a very good one.
 STANDARD_DEVIATIONS = 4.0
 TYPICAL_MISSES = 10.0
 SHARE_OF_SPREAD = 1.0
 
+# Fewer runs have no typical miss.
 FEWEST_RUNS = 10
+# Among more runs, one wrong value hardly moves the fit, and refitting is slow.
 MOST_RUNS_REFITTED = 80
 MOST_REFITS = 3
 
 
 def implausible_runs(space: Space, runs: Runs, output: str, fitted: Fitted) -> list[Tree]:
-    """Each one's `inputs`, `observed` and `predicted` value, and `standardised` miss."""
+    """Outliers by their leave-one-out residuals, (observed - predicted) / predicted deviation.
+
+    Each has its `inputs`, `observed` and `predicted` value, and `standardised` miss.
+    """
     validation = fitted.validation()
     runs = runs.succeeded()
     points, values = runs.inputs, runs.outputs[output]
@@ -59,6 +65,7 @@ def _entry(validation: Validation, index: Array | int) -> tuple[Array, Array, Ar
 
 
 def _far(validation: Validation, observed: Array, predicted: Array, standardised: Array) -> Array:
+    # One standard deviation each way, measured so that the suspect cannot widen it.
     lower, upper = np.percentile(validation.observed, [16, 84])
     least = max(
         TYPICAL_MISSES * np.median(np.abs(validation.observed - validation.predicted)),
@@ -68,10 +75,6 @@ def _far(validation: Validation, observed: Array, predicted: Array, standardised
     return (np.abs(standardised) > STANDARD_DEVIATIONS) & (np.abs(observed - predicted) > least)
 
 
-def _suspect(inputs: Array, observed: Array, predicted: Array, standardised: Array) -> Tree:
-    return {
-        "inputs": inputs,
-        "observed": float(observed),
-        "predicted": float(predicted),
-        "standardised": float(standardised),
-    }
+def _suspect(inputs: Array, *entry: Array) -> Tree:
+    numbers = zip(("observed", "predicted", "standardised"), map(float, entry))
+    return {"inputs": inputs, **dict(numbers)}

@@ -4,7 +4,7 @@ from spaces import kriging_of, normal, space_of
 
 from hybriduq.analyses.base import Target
 from hybriduq.enrichment import variance_reduction
-from hybriduq.surrogates.kriging.model import Kriging
+from hybriduq.surrogates.kriging.errors import WeightedErrors
 from hybriduq.surrogates.kriging.posterior import Posterior
 from hybriduq.surrogates.kriging.sample import Sample
 
@@ -24,8 +24,8 @@ def test_the_gains_of_a_batch_add_up_to_the_drop_in_variance_after_refitting(mon
 
     old = model.sample
     grown = Sample(
-        np.vstack([points, batch]), rng.random(17), np.ones(17, bool), old.axes, old.scales
+        np.vstack([points, batch]), rng.random(17), np.zeros(17, int), old.axes, old.scales
     )
-    after = Kriging(Posterior(grown, model.posterior.covariance, model.posterior.trend))
-    left = after.posterior.variance_of_sums(model.coordinates(probes), aim.sums[0].weights)[0]
+    after = Posterior(grown, model.posterior.covariance, model.posterior.trend)
+    left = WeightedErrors(after, model.coordinates(probes), aim.sums[0].weights).variance[0]
     assert gained == approx(aim.total - left, rel=1e-5)

@@ -86,7 +86,7 @@ class Moments(OfOutputs):
         errors += unseen
         if isinstance(surrogate, Kriging):
             # The variance to expect of the model exceeds that of its prediction (Chen, Eq. 44).
-            values = np.array([cut.values for cut in cuts]) + unseen / surrogate.record.caution**2
+            values = np.array([cut.values for cut in cuts]) + unseen * surrogate.residual_share
             cuts = _nested(cuts, values)
         error_over_tolerance = float((errors / allowed).max()) if allowed.all() else np.inf
         warnings = []

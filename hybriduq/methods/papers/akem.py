@@ -65,16 +65,18 @@ class Akem(Method):
     def estimates(self, integrals: ClosedForm) -> tuple[float, float, float]:
         """The mean (Eq. 8), its variance (Eq. 12) and the output's variance (Eq. 44 or 45)."""
         mean, variance = integrals.moments(NO_THETA[None])[0]
-        doubt = integrals.variance_of_mean(NO_THETA[None])[0]
+        variance_of_mean = integrals.variance_of_mean(NO_THETA[None])[0]
         if self.variance == "expected":
-            variance += integrals.mean_of_variance(NO_THETA) - doubt
-        return float(mean), float(doubt), float(variance)
+            variance += integrals.mean_of_variance(NO_THETA) - variance_of_mean
+        return float(mean), float(variance_of_mean), float(variance)
 
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
         findings = super().assess(problem, data, fit, final)
         for name, own in findings.items():
             if "moments" in own:
-                mean, doubt, variance = self.estimates(closed_form(fit[name], problem.space))
+                mean, variance_of_mean, variance = self.estimates(
+                    closed_form(fit[name], problem.space)
+                )
                 general = own["moments"].summary[0]
                 errors = np.array([[general["mean_error"], general["variance_error"]]])
                 values = np.array([[mean, mean], [variance, variance]])
@@ -82,17 +84,19 @@ class Akem(Method):
                 found = moments_finding(
                     problem.space, [cut], errors, own["moments"].error_over_tolerance
                 )
-                own["moments"] = replace(found, details=found.details | {"variance_of_mean": doubt})
+                own["moments"] = replace(
+                    found, details=found.details | {"variance_of_mean": variance_of_mean}
+                )
         return findings
 
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
     ) -> Decision:
         integrals = [closed_form(fitted, problem.space) for fitted in fit.values()]
-        mean, doubt, variance = np.array([self.estimates(own) for own in integrals]).T
+        mean, variance_of_mean, variance = np.array([self.estimates(own) for own in integrals]).T
         iteration = memory.get("iteration", 0)
         slack = 1 + (iteration >= 100) + (iteration > 150)
-        scatter = np.sqrt(doubt) / (np.abs(mean) + 1e-300)
+        scatter = np.sqrt(variance_of_mean) / (np.abs(mean) + 1e-300)
         change = np.abs(variance - memory.get("variance", np.inf))
         settled = change <= slack * self.variance_threshold * variance + 1e-20 * mean**2
         satisfied = bool(np.all((scatter < slack * self.mean_threshold) & settled))

@@ -92,9 +92,9 @@ class CokrigingAei(Method):
         for name in problem.outputs:
             sample = normal_sample(problem, data, name, ["high", "low"])
             axes = np.arange(len(sample.axes))
-            low = train_plain(sample.alone(high=False), axes)
-            freedom = replace(PLAIN, low_kernel=False)
-            joint = train_jointly(sample, low, plain_guess(axes), freedom, rho, common_mean=True)
+            low = train_plain(sample.alone(1), axes)
+            free = replace(PLAIN, low_kernel=False)
+            joint = train_jointly(sample, low, plain_guess(axes), free, rho, common_mean=True)
             fit[name] = Kriging(joint.posterior())
         return fit
 
@@ -138,7 +138,7 @@ def _progress(integrals: ClosedForm, space: Space) -> Progress:
 
 
 def _offer(model: Kriging, points: Array, fidelity: Fidelity, runs: Runs) -> tuple[Array, float]:
-    high = fidelity == "high"
-    least = model.sample.values[model.sample.high == high].min()
-    improvement = expected_improvement(*model.predict_with_std(points, high), least)
+    level = 0 if fidelity == "high" else 1
+    least = model.sample.values[model.sample.levels == level].min()
+    improvement = expected_improvement(*model.predict_with_std(points, level), least)
     return best_run(points, improvement, runs)

@@ -38,7 +38,7 @@ def normal_sample(problem: Problem, data: Data, output: str, models: list[Fideli
     return Sample(
         np.vstack([own.inputs for own in runs]),
         values,
-        np.arange(len(values)) < len(runs[0]),
+        np.repeat(range(len(runs)), [len(own) for own in runs]),
         normal_axes(problem.space, problem.space.varying),
         (Scale.of(values, logarithmic=False),) * len(models),
     )

@@ -11,6 +11,8 @@ from hybriduq.variables.space import Space
 
 # A positive input that spans more than this nearly reaches zero, where a logarithm would tear it.
 WIDEST_RATIO = 100.0
+# An input's range, in standard deviations: all but 6 in 100,000 of its draws fall inside.
+RANGE = 4.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ Axes = tuple[Axis, ...]
 
 
 def coordinates(axes: Axes, points: Array) -> Array:
+    """(m, axes) coordinates of (m, d) physical points."""
     result = np.empty((len(points), len(axes)))
     for index, axis in enumerate(axes):
         result[:, index] = axis(points[:, axis.column])
@@ -51,15 +54,17 @@ def physical_axes(space: Space, columns: list[int], logarithms: bool = False) ->
     With `logarithms`, every input that keeps its sign is logged, so a power law becomes a plane.
     """
     sample = place(space, sobol(256, cube_dimension(space), seed=0))
-    lower, upper = space.extent(4.0)
+    lower, upper = space.extent(RANGE)
     tails = unbounded(space)
     axes = []
     for j in columns:
         near, far = sorted((lower[j], upper[j]), key=abs)
         log_from = None
         if space.variables[j].logarithmic and near > 0:
+            # So far below the range that no draw meets the straight continuation.
             log_from = float(near) * 1e-6
         elif logarithms and near * far > 0 and far / near < WIDEST_RATIO:
+            # This input may cross zero outside its range, so the logarithm ends soon after it.
             log_from = float(near) / 2
         values = Axis(j, log_from=log_from)(sample[:, j])
         spread = float(values.std()) or float(abs(far - near))
@@ -68,7 +73,7 @@ def physical_axes(space: Space, columns: list[int], logarithms: bool = False) ->
 
 
 def normal_axes(space: Space, columns: list[int]) -> Axes:
-    """Standard normal space for the purely random inputs, as the papers have it."""
+    """Standard normal space, u = Φ⁻¹(F(x)), for the purely random inputs (Liu et al., Eq. 17)."""
     draws = np.linspace(-6, 6, 2401)
     axes = []
     for axis in physical_axes(space, columns):

@@ -34,7 +34,8 @@ def _exponential(distance: Array) -> tuple[Array, Array]:
     return np.exp(-s), s
 
 
-# From smooth to rough. Each gives the correlation and d log(correlation) / d log(length).
+# From smooth to rough (Rasmussen and Williams, 2006, section 4.2).
+# Each gives the correlation and d log(correlation) / d log(length).
 SHAPES: dict[str, Callable[[Array], tuple[Array, Array]]] = {
     "Gaussian": _gaussian,
     "Matern 5/2": _matern52,
@@ -43,14 +44,18 @@ SHAPES: dict[str, Callable[[Array], tuple[Array, Array]]] = {
 }
 
 
-def bent(values: Array, bends: Array | float) -> Array:
-    """(exp(b z) - 1) / b: the coordinate z, stretched at one end and shrunk at the other."""
-    return values * exprel(np.minimum(bends * values, FAR))
+def warped(values: Array, warping: Array | float) -> Array:
+    """Input warping: g(z) = (exp(b z) - 1) / b, with z = values and b = warping.
+
+    It stretches one end of the range and shrinks the other, and b = 0 changes nothing. This is the
+    idea of Snoek et al. (2014), with an exponential for their beta distribution function.
+    """
+    return values * exprel(np.minimum(warping * values, FAR))
 
 
-def _bent_slope(values: Array, bends: Array) -> Array:
-    """d bent / d bends. The series avoids a difference of nearly equal numbers."""
-    power = np.minimum(bends * values, FAR)
+def _warped_slope(values: Array, warping: Array) -> Array:
+    """d warped / d warping. The series avoids a difference of nearly equal numbers."""
+    power = np.minimum(warping * values, FAR)
     small = np.abs(power) < 1e-4
     exact = (np.exp(power) - exprel(power)) / np.where(small, 1.0, power)
     return values**2 * np.where(small, 0.5 + power / 3, exact)
@@ -58,30 +63,34 @@ def _bent_slope(values: Array, bends: Array) -> Array:
 
 @dataclass(frozen=True)
 class Kernel:
-    """k(a, b) = Π_j (1 - w_j + w_j r(|a_j - b_j| / l_j)), with w = shares and l = lengths.
+    """An ANOVA kernel (Stitson et al., 1999) on warped inputs.
 
-    Shares of 1 give the usual product kernel. Small shares make interactions rarer the higher
-    their order, and the kernel tends to an additive one. Each coordinate is first `bent`, since a
-    response like 1/x or √x changes faster at one end of its range.
+    k(a, b) = Π_j (1 - w_j + w_j r(|g_j(a_j) - g_j(b_j)| / l_j)), with w = anova_weights,
+    l = lengths, r the shape's correlation, and g = `warped` by input_warping.
+
+    Weights of 1 give the usual product kernel (Liu et al., Eq. 16). Small weights make interactions
+    rarer the higher their order, and the kernel tends to an additive one. The warping serves a
+    response like 1/x or √x, which changes faster at one end of its range.
     """
 
     shape: str
     axes: Array
     """The coordinates it reads."""
     lengths: Array
-    shares: Array
-    bends: Array
+    anova_weights: Array
+    input_warping: Array
 
     def factor(self, index: int, a: Array, b: Array) -> Array:
         """One axis's factor between all values of `a` and all of `b`."""
-        length, share, bend = self.lengths[index], self.shares[index], self.bends[index]
-        distance = np.subtract.outer(bent(a, bend) / length, bent(b, bend) / length)
+        length, warping = self.lengths[index], self.input_warping[index]
+        distance = np.subtract.outer(warped(a, warping) / length, warped(b, warping) / length)
         correlation = SHAPES[self.shape](np.abs(distance, out=distance))[0]
-        correlation *= share
-        correlation += 1 - share
+        correlation *= self.anova_weights[index]
+        correlation += 1 - self.anova_weights[index]
         return correlation
 
     def matrix(self, a: Array, b: Array, indices: Array | None = None) -> Array:
+        """k between all rows of `a` and all of `b`; only the factors of `indices`, if given."""
         result = np.ones((len(a), len(b)))
         # Blocks of rows stay in the processor's cache.
         rows = max(1, 2**14 // max(1, len(b)))
@@ -92,16 +101,17 @@ class Kernel:
                 result[block] *= self.factor(index, a[block, axis], b[:, axis])
         return result
 
-    def on_pairs(self, points: Array, pairs: "Pairs") -> tuple[Array, Callable[[Array], Array]]:
-        """The kernel between pairs of `points`, and the gradient of a weighted sum of it.
+    def on_pairs(self, points: Array, pairs: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """The kernel between (2, p) index `pairs` of `points`, and a weighted sum's gradient.
 
-        The gradient is with respect to the log lengths, the log shares and the bends.
+        The gradient is with respect to the log lengths, the log ANOVA weights and the warping.
         """
-        own, bends = points.T[self.axes], self.bends[:, None]
-        offsets = pairs.differences(bent(own, bends) / self.lengths[:, None])
+        own, warping = points.T[self.axes], self.input_warping[:, None]
+        lengths = self.lengths[:, None]
+        offsets = _differences(warped(own, warping) / lengths, pairs)
         varying, slopes = SHAPES[self.shape](np.abs(offsets))
-        varying *= self.shares[:, None]
-        factors = varying + (1 - self.shares)[:, None]
+        varying *= self.anova_weights[:, None]
+        factors = varying + (1 - self.anova_weights)[:, None]
         values = factors.prod(axis=0)
 
         def gradient(weights: Array) -> Array:
@@ -109,24 +119,19 @@ class Kernel:
             inverse = 1 / factors
             by_length = slopes * varying
             by_length *= inverse
-            stretch = pairs.differences(_bent_slope(own, bends) / self.lengths[:, None])
-            stretch *= by_length
-            stretch /= offsets + 1e-300
-            by_share = weighted.sum() - inverse @ weighted
-            return np.concatenate([by_length @ weighted, by_share, -stretch @ weighted])
+            by_warping = _differences(_warped_slope(own, warping) / lengths, pairs)
+            by_warping *= by_length
+            by_warping /= offsets + 1e-300
+            by_weight = weighted.sum() - inverse @ weighted
+            return np.concatenate([by_length @ weighted, by_weight, -by_warping @ weighted])
 
         return values, gradient
 
 
-@dataclass(frozen=True)
-class Pairs:
-    left: Array
-    right: Array
-
-    def differences(self, rows: Array) -> Array:
-        result = rows.take(self.left, axis=1)
-        result -= rows.take(self.right, axis=1)
-        return result
+def _differences(rows: Array, pairs: Array) -> Array:
+    result = rows.take(pairs[0], axis=1)
+    result -= rows.take(pairs[1], axis=1)
+    return result
 
 
 class SliceCache:
@@ -139,16 +144,16 @@ class SliceCache:
 
     def __init__(self, kernel: Kernel) -> None:
         self.kernel = kernel
-        self._matrices: dict[tuple[bytes, ...], Array] = {}
+        self._matrices: dict[tuple, Array] = {}
 
     def parts(self, a: Array, b: Array) -> tuple[Array, Array]:
         """A matrix and a row, whose product is `kernel.matrix(a, b)`."""
         kernel = self.kernel
         varies = (a != a[:1]).any(axis=0)[kernel.axes]
         axes = kernel.axes[varies]
-        key = (varies.tobytes(), a[:, axes].tobytes(), b[:, axes].tobytes(), b"%d" % len(b))
+        key = (varies.tobytes(), a[:, axes].tobytes(), b[:, axes].tobytes(), len(a), len(b))
         matrix = self._matrices.pop(key, None)
-        if matrix is None or len(matrix) != len(a):
+        if matrix is None:
             matrix = kernel.matrix(a, b, np.flatnonzero(varies))
         self._matrices[key] = matrix
         if len(self._matrices) > self.SIZE:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -23,30 +24,39 @@ from hybriduq.variables.space import Space
 
 # The most entries of a matrix of points by runs that is held at once.
 BLOCK = 2**22
+# Fields that results folders know by another name.
+STORED_KEYS = {
+    "anova_weights": "shares",
+    "input_warping": "bends",
+    "prequential_residuals": "surprises",
+    "std_inflation": "caution",
+}
 
 
 @dataclass(frozen=True)
-class Record:
+class FitHistory:
     """What earlier rounds hand on to the next fit."""
 
     searched_at: int = 0
     """The number of runs when the forms were last compared."""
-    surprises: Array = field(default_factory=lambda: np.zeros(0))
+    prequential_residuals: Array = field(default_factory=lambda: np.zeros(0))
     """The latest runs' standardised misses, as predicted before they were made."""
     roughness: int = 0
     """How many of the smoothest kernels those runs have refuted."""
-    caution: float = 1.0
+    std_inflation: float = 1.0
     """The factor on the model's own standard deviations that its misses call for."""
 
 
 class Kriging(AdaptiveSurrogate):
-    def __init__(self, posterior: Posterior, record: Record | None = None) -> None:
+    """A `Posterior` in the inputs' and the output's own units, with inflated error bars."""
+
+    def __init__(self, posterior: Posterior, history: FitHistory | None = None) -> None:
         self.posterior = posterior
-        self.record = record or Record()
+        self.history = history or FitHistory()
         self.sample = posterior.sample
         self.scale = self.sample.scales[0]
-        self.dimension, self.fidelities = len(self.sample.axes), 1 + posterior.joint
-        self.residual_share = self.record.caution**-2
+        self.dimension, self.fidelities = len(self.sample.axes), len(self.sample.scales)
+        self.residual_share = self.history.std_inflation**-2
 
     @cached_property
     def separable(self) -> Separable:
@@ -54,27 +64,29 @@ class Kriging(AdaptiveSurrogate):
 
     @property
     def latent_std(self) -> float:
-        return self.record.caution * float(np.sqrt(self.posterior.solution.variance))
+        """The process's standard deviation σ, times the history's `std_inflation`."""
+        return self.history.std_inflation * float(np.sqrt(self.posterior.solution.variance))
 
     def coordinates(self, points: Array) -> Array:
         return coordinates(self.sample.axes, points)
 
-    def _blocks(self, points: Array, high: bool) -> list[tuple[Array, Array]]:
+    def _blocks(self, points: Array) -> list[Array]:
         count = 1 + len(points) * len(self.sample.values) // BLOCK
-        blocks = np.array_split(self.coordinates(points), count)
-        return [(block, np.full(len(block), high)) for block in blocks]
+        return np.array_split(self.coordinates(points), count)
 
     def predict(self, points: Array) -> Array:
-        latent = [self.posterior.mean(*block) for block in self._blocks(points, True)]
+        """g(μ(x)), with g = `Scale.output`: the mean, or the median on a logarithmic scale."""
+        latent = [self.posterior.mean(block) for block in self._blocks(points)]
         return self.scale.output(np.concatenate(latent))
 
     def predict_std(self, points: Array) -> Array:
         return self.predict_with_std(points)[1]
 
-    def predict_with_std(self, points: Array, high: bool = True) -> tuple[Array, Array]:
-        blocks = [self.posterior.mean_and_variance(*b) for b in self._blocks(points, high)]
+    def predict_with_std(self, points: Array, level: int = 0) -> tuple[Array, Array]:
+        """One level's prediction g(μ), and its deviation σ s |g'(μ)| by the delta method."""
+        blocks = [self.posterior.mean_and_variance(b, level) for b in self._blocks(points)]
         latent, variance = np.hstack(blocks)
-        scale = self.sample.scales[0 if high else -1]
+        scale = self.sample.scales[level]
         outputs = scale.output(latent)
         return outputs, self.latent_std * np.sqrt(variance) * np.abs(scale.slope(outputs))
 
@@ -86,86 +98,105 @@ class Kriging(AdaptiveSurrogate):
         return self.scale.slope(self.scale.output(self.posterior.mean_of_slice(at)))
 
     def std_of_sums(self, points: Array, weights: Array, predicted: Array) -> Array:
+        """σ √(vᵀCv), with C the posterior covariance and v = weights g'(μ): the delta method."""
         latent_weights = weights * self.scale.slope(predicted)
-        variance = self.posterior.variance_of_sums(self.coordinates(points), latent_weights)
+        variance = WeightedErrors(self.posterior, self.coordinates(points), latent_weights).variance
         return self.latent_std * np.sqrt(variance)
 
     def errors_at(self, points: Array, levels: Array) -> PointErrors:
-        return PointErrors(self.posterior, self.coordinates(points), levels == 0)
+        # A level that the model does not learn from counts as its lowest.
+        known = np.minimum(levels, self.fidelities - 1)
+        return PointErrors(self.posterior, self.coordinates(points), known)
 
     def errors_of_sums(self, points: Array, weights: Array) -> WeightedErrors:
         latent_weights = weights * self.slope(points) * self.latent_std
         return WeightedErrors(self.posterior, self.coordinates(points), latent_weights)
 
     def space_filling_model(self) -> "Kriging":
-        sample = self.sample.alone(high=True)
+        """With a rough kernel, whose variance grows quickly with the distance from a run."""
         covariance = first_guess(np.arange(self.dimension), "Matern 3/2")
-        return Kriging(Posterior(sample, covariance, Trend.full(sample.bounded, 0)))
+        return Kriging(Posterior(self.sample.alone(0), covariance, Trend.full(self.sample.bounded)))
 
     def exact_moments(self, space: Space, final: bool) -> Callable[[Array], Array] | None:
         return closed_form(self, space).moments if has_closed_form(self, space, final) else None
 
     def draws(self, points: Array, count: int, rng: np.random.Generator) -> Array:
-        posterior, at, high = self.posterior, self.coordinates(points), np.ones(len(points), bool)
-        projection = posterior.project(at, high)
-        left = posterior.covariance.matrix(at, high, at, high) - projection.reduction(projection)
+        """g(μ + σ L z), with L Lᵀ the posterior covariance and z standard normal."""
+        errors = self.errors_at(points, np.zeros(len(points), int))
+        left = errors.covariance(errors)
         # Pivoting stops at the numerical rank, where a plain Cholesky factor would fail.
-        floor = max(1e-14 * posterior.covariance.variance(high[:1])[0], 1e-8 * left.max())
+        floor = max(1e-14 * self.posterior.covariance.variance(), 1e-8 * left.max())
         factor, order, rank, _ = lapack.dpstrf(left, lower=1, tol=floor)
         noise = np.empty((count, len(points)))
         noise[:, order - 1] = rng.standard_normal((count, rank)) @ np.tril(factor)[:, :rank].T
-        return self.scale.output(posterior.mean(at, high) + self.latent_std * noise)
+        return self.scale.output(self.posterior.mean(errors.at) + self.latent_std * noise)
 
     def restrict(self, points: Array, free: Sequence[int]) -> Restriction:
         restricted = Restricted(self.separable, points, list(free))
         return lambda batch: self.scale.output(restricted(batch))
 
     def validation(self) -> Validation:
-        miss, variance = (part[self.sample.high] for part in self.posterior.left_out)
-        predicted = self.scale.output(self.sample.latent[self.sample.high] - miss)
+        """Leave-one-out at fixed hyperparameters, of the high-fidelity runs (Dubrule, 1983)."""
+        miss, variance = self.posterior.leave_one_out
+        highest = self.sample.alone(0)
         standardised = miss / (self.latent_std * np.sqrt(variance))
-        return Validation(self.sample.values[self.sample.high], predicted, standardised)
+        return Validation(highest.values, self.scale.output(highest.latent - miss), standardised)
 
     def describe(self) -> str:
-        posterior = self.posterior
-        kernel, terms = posterior.covariance.kernels[0], len(posterior.trend.degrees)
-        noise = np.sqrt(posterior.covariance.nuggets[0] * posterior.solution.variance)
-        misses = np.median(posterior.left_out[1][self.sample.high])
-        noisy = noise > 1e-4 and posterior.covariance.nuggets[0] > 0.3 * misses
-        axes = self.sample.axes
+        prior, axes = self.posterior.covariance, self.sample.axes
+        kernel, terms = prior.kernels[0], len(self.posterior.trend.degrees)
+        noise = np.sqrt(prior.nuggets[0] * self.posterior.solution.variance)
+        # Noise is named once it is above rounding and a fair part of the leave-one-out variance.
+        noisy = noise > 1e-4 and prior.nuggets[0] > 0.3 * np.median(self.posterior.leave_one_out[1])
         traits = {
             f"{kernel.shape} kernel": True,
-            "near-additive": len(kernel.shares) > 1 and np.sort(kernel.shares)[-2] < 0.2,
-            "separate main effects": len(posterior.covariance.kernels) > 1 + posterior.joint,
+            "near-additive": len(kernel.axes) > 1 and np.sort(kernel.anova_weights)[-2] < 0.2,
+            "separate main effects": len(prior.kernels) > self.fidelities,
             "standard normal space": any(axis.table is not None for axis in axes),
             "logarithmic inputs": any(axis.log_from is not None for axis in axes),
             "logarithmic output": self.scale.sign != 0,
             f"polynomial trend of {terms} terms": terms > 1,
             f"noise of {100 * noise:.2g} % of the output's spread": noisy,
         }
-        name = "co-kriging" if posterior.joint else "kriging"
+        name = "co-kriging" if prior.rhos else "kriging"
         return ", ".join([name, *(trait for trait, present in traits.items() if present)])
 
     def to_tree(self) -> Tree:
-        parts = {
+        """Up to two levels are stored as format 1 has them: a boolean `high`, and one `rho`."""
+        parts: Tree = {
             "sample": self.sample,
             "covariance": self.posterior.covariance,
             "trend": self.posterior.trend,
-            "record": self.record,
+            "record": self.history,
         }
-        tree = {name: asdict(part, dict_factory=_lists) for name, part in parts.items()}  # type: ignore[call-overload]
+        tree = {name: asdict(part, dict_factory=self._stored) for name, part in parts.items()}
         return {"kind": "kriging", **tree}
 
-
-def _lists(items: list[tuple[str, object]]) -> Tree:
-    return {key: list(value) if isinstance(value, tuple) else value for key, value in items}
+    def _stored(self, fields: list[tuple[str, Any]]) -> Tree:
+        tree = {}
+        for name, value in fields:
+            if name == "levels" and self.fidelities <= 2:
+                name, value = "high", value == 0
+            if name == "rhos" and self.fidelities <= 2:
+                name, value = "rho", value[0] if value else 1.0
+            tree[STORED_KEYS.get(name, name)] = list(value) if isinstance(value, tuple) else value
+        return tree
 
 
 def from_tree(tree: Tree) -> Kriging:
-    stored = tree["sample"]
-    axes = tuple(Axis(**axis) for axis in stored["axes"])
-    scales = tuple(Scale(**scale) for scale in stored["scales"])
-    sample = Sample(stored["points"], stored["values"], stored["high"], axes, scales)
-    kernels = tuple(Kernel(**kernel) for kernel in tree["covariance"]["kernels"])
-    covariance = Covariance(**{**tree["covariance"], "kernels": kernels})
-    return Kriging(Posterior(sample, covariance, Trend(**tree["trend"])), Record(**tree["record"]))
+    """The inverse of `Kriging.to_tree`."""
+    runs, prior = tree["sample"], tree["covariance"]
+    axes = tuple(Axis(**axis) for axis in runs["axes"])
+    scales = tuple(Scale(**scale) for scale in runs["scales"])
+    levels = runs["levels"] if len(scales) > 2 else 1 - runs["high"]
+    rhos = tuple(prior["rhos"]) if len(scales) > 2 else (prior["rho"],) * (len(scales) - 1)
+    kernels = tuple(Kernel(**_fields(kernel)) for kernel in prior["kernels"])
+    sample = Sample(runs["points"], runs["values"], levels, axes, scales)
+    covariance = Covariance(kernels, prior["variances"], prior["nuggets"], rhos, prior["fixed_rho"])
+    posterior = Posterior(sample, covariance, Trend(**tree["trend"]))
+    return Kriging(posterior, FitHistory(**_fields(tree["record"])))
+
+
+def _fields(stored: Tree) -> Tree:
+    names = {key: name for name, key in STORED_KEYS.items()}
+    return {names.get(key, key): value for key, value in stored.items()}

@@ -19,6 +19,7 @@ class Scale:
 
     @classmethod
     def of(cls, values: Array, logarithmic: bool) -> "Scale":
+        """The scale that gives `values`, or their logarithms, zero mean and unit spread."""
         sign = int(np.sign(values[0])) if logarithmic else 0
         raw = np.log(sign * values) if sign else values
         if np.ptp(raw) == 0:
@@ -41,21 +42,23 @@ class Scale:
 
 @dataclass(frozen=True)
 class Sample:
+    """The runs of every fidelity level, with the maps to the units that kriging works in."""
+
     points: Array
     values: Array
-    high: Array
-    """Which runs are of the high-fidelity model."""
+    levels: Array
+    """Each run's fidelity level, an integer. 0 is the highest, and none is skipped."""
     axes: Axes
     scales: tuple[Scale, ...]
-    """High, then low if there are such runs."""
+    """Each level's."""
 
     @classmethod
     def of(
-        cls, points: Array, values: Array, high: Array, axes: Axes, logarithmic: bool = False
+        cls, points: Array, values: Array, levels: Array, axes: Axes, logarithmic: bool = False
     ) -> "Sample":
-        groups = [rows for rows in (high, ~high) if rows.any()]
-        scales = tuple(Scale.of(values[rows], logarithmic) for rows in groups)
-        return cls(points, values, high, axes, scales)
+        """With each level's outputs standardised on their own."""
+        scales = tuple(Scale.of(values[levels == own], logarithmic) for own in np.unique(levels))
+        return cls(points, values, levels, axes, scales)
 
     @cached_property
     def coordinates(self) -> Array:
@@ -63,37 +66,39 @@ class Sample:
 
     @cached_property
     def latent(self) -> Array:
-        high, low = self.scales[0].latent(self.values), self.scales[-1].latent(self.values)
-        return np.where(self.high, high, low)
+        return np.choose(self.levels, [scale.latent(self.values) for scale in self.scales])
 
     @property
     def bounded(self) -> Array:
         return np.array([axis.bounded for axis in self.axes], dtype=bool)
 
-    def stretch(self) -> float:
-        """The log Jacobian that makes likelihoods comparable between scales."""
-        high, low = self.scales[0].slope(self.values), self.scales[-1].slope(self.values)
-        return float(np.log(np.abs(np.where(self.high, high, low))).sum())
+    def log_jacobian(self) -> float:
+        """Σ log |d output / d latent|, which makes likelihoods comparable between scales."""
+        slopes = np.choose(self.levels, [scale.slope(self.values) for scale in self.scales])
+        return float(np.log(np.abs(slopes)).sum())
 
     def select(self, rows: Array) -> "Sample":
-        return replace(
-            self, points=self.points[rows], values=self.values[rows], high=self.high[rows]
+        """Some of the runs, on the same axes and scales."""
+        return Sample(
+            self.points[rows], self.values[rows], self.levels[rows], self.axes, self.scales
         )
 
-    def alone(self, high: bool) -> "Sample":
-        """One fidelity's runs, as if they were the only model's."""
-        part = self.select(self.high == high)
-        scale = self.scales[0 if high else -1]
-        return replace(part, high=np.ones(len(part.values), dtype=bool), scales=(scale,))
+    def alone(self, level: int) -> "Sample":
+        """One level's runs, as if they were the only model's."""
+        part = self.select(self.levels == level)
+        return replace(part, levels=part.levels - level, scales=(self.scales[level],))
 
     def thinned(self, most: int) -> "Sample":
-        """At most `most` runs, evenly through each fidelity's order."""
+        """At most `most` runs, evenly through each level's order.
+
+        From the highest down, a level takes an equal share of the room that is left, or more if
+        the lower ones cannot fill theirs.
+        """
         if len(self.values) <= most:
             return self
-        high, low = np.flatnonzero(self.high), np.flatnonzero(~self.high)
-        from_high = min(len(high), max(most // 2, most - len(low)))
-        kept = [
-            rows[np.linspace(0, len(rows) - 1, count).astype(int)]
-            for rows, count in ((high, from_high), (low, most - from_high))
-        ]
-        return self.select(np.concatenate(kept))
+        kept: list[int] = []
+        for level in range(len(self.scales)):
+            rows, room = np.flatnonzero(self.levels == level), most - len(kept)
+            share = max(room // (len(self.scales) - level), room - (self.levels > level).sum())
+            kept.extend(rows[np.linspace(0, len(rows) - 1, min(len(rows), share)).astype(int)])
+        return self.select(np.array(kept))

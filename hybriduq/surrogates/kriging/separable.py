@@ -9,22 +9,22 @@ from hybriduq.surrogates.kriging.posterior import Posterior
 
 
 class Separable:
-    """latent(x) = Σ_t coefficients_t Π_j factor_tj(x_j). Term 0 is the constant 1."""
+    """latent(x) = Σ_t coefficients_t Π_j factor_tj(x_j), for the highest fidelity.
+
+    The terms are the trend's, starting with the constant 1, then one for each kernel and each run
+    that its process is in. This form makes the mean a product of one-dimensional integrals
+    (Chen et al., Eqs. 8 to 11).
+    """
 
     def __init__(self, posterior: Posterior) -> None:
         sample, covariance, solution = posterior.sample, posterior.covariance, posterior.solution
         self._trend, self._kernels = posterior.trend, covariance.kernels
         self._axes = {axis.column: (index, axis) for index, axis in enumerate(sample.axes)}
-        parts = [solution.coefficients[: len(self._trend.degrees)]]
-        self._centres, self._loadings = [], []
-        self._sizes = len(sample.high), len(solution.coefficients)
-        at_high = covariance.loadings(np.ones(1, dtype=bool))
-        for own, loading in zip(at_high, covariance.loadings(sample.high)):
-            used = loading != 0
-            parts.append((own * loading * solution.weights)[used])
-            self._centres.append(sample.coordinates[used])
-            self._loadings.append(own * loading)
-        self.coefficients = np.concatenate(parts)
+        self._sizes = len(sample.levels), len(solution.coefficients)
+        self._loadings = covariance.loadings()[:, None] * covariance.loadings(sample.levels)
+        self._centres = [sample.coordinates[own != 0] for own in self._loadings]
+        of_runs = (self._loadings * solution.weights)[self._loadings != 0]
+        self.coefficients = np.append(solution.coefficients[: len(self._trend.degrees)], of_runs)
 
     def factor(self, column: int, values: Array) -> Array:
         """(m, terms) at m physical values of one variable."""

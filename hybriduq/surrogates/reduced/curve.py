@@ -9,14 +9,18 @@ from hybriduq.surrogates.base import AdaptiveSurrogate, Fitted, TrainingSet, Val
 from hybriduq.surrogates.catalogue import fit_surrogate, restore
 from hybriduq.surrogates.reduced.modes import decompose
 
+# Each mode costs a kriging fit in every round. What further ones hold counts as `residual`.
 MOST_MODES = 24
 # The share of the runs' scatter, as a standard deviation, that the modes may leave out.
 LEFT_OUT = 1e-4
+# Of the cross-validation that measures that residual: each basis sees four fifths of the runs.
 FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Curve(Fitted):
+    """y(x) = centre + Σ_k a_k(x) φ_k, with φ = basis and a = modes (after Li et al., Eq. 7)."""
+
     form = "curve"
 
     centre: Array
@@ -32,6 +36,7 @@ class Curve(Fitted):
         return self.centre + np.column_stack([m.predict(points) for m in self.modes]) @ self.basis
 
     def predict_std(self, points: Array) -> Array:
+        """√(Σ_k s_k(x)² φ_k² + residual²), taking the modes' errors to be independent."""
         variances = np.column_stack([mode.predict_std(points) ** 2 for mode in self.modes])
         return np.sqrt(variances @ self.basis**2 + self.residual**2)
 
@@ -66,17 +71,19 @@ def fit_curve(training: TrainingSet, previous: Fitted | None = None) -> Curve | 
     # A repeated run would vouch for its twin in the cross-validation.
     distinct = values[np.sort(np.unique(points, axis=0, return_index=True)[1])]
     centre = distinct[0] + (distinct - distinct[0]).mean(axis=0)
-    basis = decompose(distinct - centre, MOST_MODES)
-    energy = (((distinct - centre) @ basis.T) ** 2).sum(axis=0)
+    deviations = distinct - centre
+    basis = decompose(deviations, MOST_MODES)
+    energy = ((deviations @ basis.T) ** 2).sum(axis=0)
     beyond = np.cumsum(energy[::-1])[::-1]
     basis = basis[: max(1, np.count_nonzero(beyond > LEFT_OUT**2 * beyond[0]))]
     observed = (replace(high, values=(values - centre) @ shape) for shape in basis)
     fits = (fit_surrogate(TrainingSet(training.space, [own], keeps_sign=False)) for own in observed)
     modes = [part for fitted in fits for part in fitted.components]
-    return Curve(centre, basis, modes, _unseen_residual(distinct - centre, len(basis)))
+    return Curve(centre, basis, modes, _unseen_residual(deviations, len(basis)))
 
 
 def _unseen_residual(curves: Array, rank: int) -> Array:
+    """The truncation error at each station, by k-fold cross-validation of the basis."""
     if len(curves) < 2:
         return np.zeros(curves.shape[1])
     fold = np.arange(len(curves)) % FOLDS

@@ -8,7 +8,8 @@ from hybriduq.common.arrays import Array
 def decompose(snapshots: Array, most: int) -> Array:
     """(modes, length): the leading orthonormal modes of the rows (Li et al., Eqs. 5 and 6).
 
-    Modes that hold only rounding are left out, but one always stays.
+    They are the rows of Vᵀ in snapshots = U Σ Vᵀ. Modes that hold only rounding, ten digits below
+    the first, are left out, but one always stays.
     """
     _, singular, basis = np.linalg.svd(snapshots, full_matrices=False)
     basis = basis[: min(most, max(1, np.count_nonzero(singular > 1e-10 * singular[0])))]

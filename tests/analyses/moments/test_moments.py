@@ -34,10 +34,10 @@ def kriging(runs, joint=False, axes=physical_axes):
     points = place(SPACE, latin_hypercube(runs, 3, np.random.default_rng(0)))
     high = np.arange(runs) < (runs // 2 if joint else runs)
     values = smooth(points) + ~high * 0.2 * np.cos(points[:, 1])
-    sample, every = Sample.of(points, values, high, axes(SPACE, [0, 1, 2])), np.arange(3)
+    sample, every = Sample.of(points, values, 1 - high, axes(SPACE, [0, 1, 2])), np.arange(3)
     if not joint:
         return Kriging(train_plain(sample, every).posterior())
-    low = train_plain(sample.alone(high=False), every)
+    low = train_plain(sample.alone(1), every)
     return Kriging(train_jointly(sample, low, plain_guess(every), PLAIN).posterior())
 
 
@@ -61,9 +61,9 @@ def test_closed_form_moments_match_quadrature_of_the_same_surrogate(runs, joint)
 def test_closed_form_uncertainties_match_quadrature_of_the_same_surrogate(runs, joint):
     model, (points, weights) = kriging(runs, joint), gauss_rule()
     integrals, posterior = ClosedForm(model, SPACE), model.posterior
-    at, high = model.coordinates(points), np.ones(len(points), dtype=bool)
-    projection = posterior.project(at, high)
-    left = posterior.covariance.matrix(at, high, at, high) - projection.reduction(projection)
+    at = model.coordinates(points)
+    projection = posterior.project(at)
+    left = posterior.covariance.matrix(at, 0, at, 0) - projection.reduction(projection)
     unit = (model.latent_std * model.scale.spread) ** 2
     assert integrals.variance_of_mean(THETA[None]) == approx(
         unit * weights @ left @ weights, rel=1e-4

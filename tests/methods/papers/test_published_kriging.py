@@ -46,7 +46,7 @@ def test_cokriging_aei_converges_to_the_true_bounds(rho):
     assert result.status == "converged"
     assert result.mean == approx([2, 3], rel=0.005)
     assert result.variance == approx([(1 - np.exp(-2)) / 2] * 2, rel=0.02)
-    assert (result.fit["y"].posterior.covariance.rho == 1) == (rho == 1)
+    assert (result.fit["y"].posterior.covariance.rhos[0] == 1) == (rho == 1)
 
 
 @pytest.mark.parametrize(

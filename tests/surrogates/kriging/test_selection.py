@@ -49,7 +49,7 @@ def test_cokriging_finds_the_scale_factor(nested):
     high = -2 * low(*few.T) + 0.3 * few[:, 2]
     fitted = kriging_of(SPACE, few, high, (POINTS, low(*POINTS.T)))
     own, other = fitted.sample.scales
-    assert fitted.posterior.covariance.rho * own.spread / other.spread == approx(-2, rel=0.01)
+    assert fitted.posterior.covariance.rhos[0] * own.spread / other.spread == approx(-2, rel=0.01)
 
 
 def test_an_output_that_may_change_sign_is_never_logged():
@@ -63,7 +63,7 @@ def test_a_gross_miss_rules_out_the_smoothest_kernel():
     assert "Gaussian" in kriging_of(SPACE, POINTS, values, previous=smooth).describe()
     values[-1] += 1
     refuted = kriging_of(SPACE, POINTS, values, previous=smooth)
-    assert "Gaussian" not in refuted.describe() and refuted.record.caution > 3
+    assert "Gaussian" not in refuted.describe() and refuted.history.std_inflation > 3
 
 
 def test_a_polynomial_through_an_inputs_few_levels_is_not_taken_for_exact():

@@ -1,59 +1,60 @@
 """Search the forms of kriging for the one of most evidence."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from hybriduq.common.arrays import Array
-from hybriduq.surrogates.kriging.covariance import Covariance
+from hybriduq.surrogates.kriging.covariance import Covariance, first_guess
 from hybriduq.surrogates.kriging.fit.sparse_trend import HIGHEST_DEGREE, sparse_trend
-from hybriduq.surrogates.kriging.fit.training import (
-    MOST_TRAINING_RUNS,
-    Trained,
-    first_guess,
-    train,
-    train_jointly,
-)
+from hybriduq.surrogates.kriging.fit.training import Trained, most_probable, train, train_jointly
 from hybriduq.surrogates.kriging.kernels import Kernel
 from hybriduq.surrogates.kriging.model import Kriging
 from hybriduq.surrogates.kriging.sample import Sample
+from hybriduq.surrogates.kriging.trend import Trend
 
+# Forms are compared on this many runs at most, since the work grows with their cube.
 MOST_COMPARED_RUNS = 300
-# A form gets this many evaluations of the likelihood to show its promise.
-TRIAL = 20
+# A form gets this many evaluations of the likelihood to show its promise, and the previous
+# round's form this many to follow the new runs.
+TRIAL, REFIT = 20, 30
 # Log odds against a kernel at which no rougher one is tried.
 HOPELESS = 5.0
+# Each one adds a term per run to every prediction.
 MOST_MAIN_EFFECTS = 3
 # An input whose length is under this many standard deviations may get a kernel of its own.
 WAVY_LENGTH = 2.0
+# That kernel starts with this share of the input's ANOVA weight: small, so as not to undo the fit.
+MAIN_EFFECT_SHARE = 0.25
+# Starts of (length, ANOVA weight, nugget) besides `first_guess`. A smooth start takes ripples for
+# noise and stays there, so one is short and nearly additive. What a trend leaves is also shorter
+# and noisier than the response itself.
+WAVY_START, RESIDUAL_START = (0.7, 0.2, 1e-3), (1.5, 0.5, 1e-4)
+# A rougher kernel needs longer lengths for the same correlation between neighbours, and less
+# noise, since what the smoother one took for noise may be a kink.
+ROUGHER_LENGTH_FACTOR, ROUGHER_NUGGET_DIVISOR = 1.5, 100
+# A trend's leave-one-out error may be this many times a constant's: few runs estimate it roughly.
+TREND_ERROR_FACTOR = 1.5
 
 
-def refit(samples: list[Sample], previous: Kriging, evaluations: int = 30) -> Trained | None:
-    """The previous round's form, started from where it was."""
-    posterior = previous.posterior
-    for sample in samples:
-        if sample.scales[0].sign != previous.scale.sign:
-            continue
-        if posterior.joint and sample.high.all():
-            return None
-        own = sample if posterior.joint else sample.alone(high=True)
-        if len(own.axes) != len(previous.sample.axes):
-            return None
-        start = posterior.covariance
-        if posterior.joint:
-            change = [
-                new.spread / old.spread for new, old in zip(own.scales, previous.sample.scales)
-            ]
-            ratio = change[1] / change[0]
-            variances = np.append(start.variances[:-1], start.variances[-1] * ratio**2)
-            start = replace(start, rho=start.rho * ratio, variances=variances)
-        return train(own, start, posterior.trend, evaluations=evaluations)
-    return None
+def refit(samples: list[Sample], previous: Kriging, evaluations: int = REFIT) -> Trained | None:
+    """The previous round's form, started from where it was; None if the runs no longer suit it."""
+    start, joint = previous.posterior.covariance, previous.posterior.joint
+    sample = next((own for own in samples if own.scales[0].sign == previous.scale.sign), None)
+    if not sample or len(sample.axes) != previous.dimension or (joint and not sample.levels.any()):
+        return None
+    if joint:
+        # Rho and the difference's variance follow the new runs' standardisation.
+        change = [a.spread / b.spread for a, b in zip(sample.scales, previous.sample.scales)]
+        ratio = change[1] / change[0]
+        variances = np.append(start.variances[:-1], start.variances[-1] * ratio**2)
+        start = replace(start, rhos=(start.rhos[0] * ratio,), variances=variances)
+    runs = sample if joint else sample.alone(0)
+    return train(runs, start, previous.posterior.trend, evaluations=evaluations)
 
 
-def _cheapest(fits: Iterable[Trained | None]) -> Trained:
-    return min((fit for fit in fits if fit), key=lambda fit: fit.cost)
+def _trial(sample: Sample, start: Covariance, trend: Trend | None = None) -> Trained:
+    return train(sample, start, trend, evaluations=TRIAL)
 
 
 def best_alone(
@@ -63,29 +64,27 @@ def best_alone(
     previous: Kriging | None,
     trends: bool = True,
 ) -> Trained:
-    """One trait at a time: the scale, the length, the roughness, main effects, a trend."""
+    """The form of most evidence for one level's runs, which `samples` hold on each scale.
+
+    The search is greedy, one trait at a time: the scale, the length, the roughness among `shapes`,
+    main effects, a trend. The kernel reads `axes`.
+    """
     parts = [sample.thinned(MOST_COMPARED_RUNS) for sample in samples]
-    best = _cheapest(train(part, first_guess(axes, shapes[0]), evaluations=TRIAL) for part in parts)
-    wavy = first_guess(axes, shapes[0], length=0.7, share=0.2, nugget=1e-3)
-    best = _cheapest([best, train(best.sample, wavy, evaluations=TRIAL)])
+    best = most_probable(*(_trial(part, first_guess(axes, shapes[0])) for part in parts))
+    best = most_probable(best, _trial(best.sample, first_guess(axes, shapes[0], *WAVY_START)))
     rougher = best
     for shape in shapes[1:]:
-        rougher = train(best.sample, _reshaped(rougher.covariance, shape), evaluations=TRIAL)
-        best = _cheapest([best, rougher])
-        if rougher.cost > best.cost + HOPELESS:
+        rougher = _trial(best.sample, _reshaped(rougher.covariance, shape))
+        best = most_probable(best, rougher)
+        if rougher.log_evidence < best.log_evidence - HOPELESS:
             break
-    rivals: list[Trained | None] = [_with_main_effects(best)]
-    if trends:
-        rivals += [_with_trend(part, axes, shapes[0]) for part in parts]
+    plain = _with_main_effects(best)
+    rivals = [_with_trend(part, axes, shapes[0]) for part in parts if trends]
     if previous and not previous.posterior.joint:
         rivals.append(refit(parts, previous, TRIAL))
-    plain = _cheapest(rivals[:1])
-    best = _cheapest(
-        fit
-        for fit in rivals
-        if fit and fit.cost <= plain.cost and _trend_is_vouched_for(fit, plain)
-    )
-    whole = next(sample for sample, part in zip(samples, parts) if part.axes is best.sample.axes)
+    better = [fit for fit in rivals if fit and fit.log_evidence >= plain.log_evidence]
+    best = most_probable(plain, *(fit for fit in better if _trend_is_vouched_for(fit, plain)))
+    whole = next(sample for sample in samples if sample.axes is best.sample.axes)
     return train(whole, best.covariance, best.trend)
 
 
@@ -101,37 +100,40 @@ def _trend_is_vouched_for(fit: Trained, plain: Trained) -> bool:
         return False
     checks = [Kriging(own.posterior()).validation() for own in (fit, plain)]
     with_trend, without = (np.linalg.norm(c.observed - c.predicted) for c in checks)
-    return bool(with_trend < 1.5 * without)
+    return bool(with_trend < TREND_ERROR_FACTOR * without)
 
 
 def _reshaped(covariance: Covariance, shape: str) -> Covariance:
-    kernels = tuple(replace(k, shape=shape, lengths=1.5 * k.lengths) for k in covariance.kernels)
-    # What a smoother kernel took for noise may be a kink.
-    return replace(covariance, kernels=kernels, nuggets=covariance.nuggets / 100)
+    kernels = tuple(
+        replace(k, shape=shape, lengths=ROUGHER_LENGTH_FACTOR * k.lengths)
+        for k in covariance.kernels
+    )
+    return replace(covariance, kernels=kernels, nuggets=covariance.nuggets / ROUGHER_NUGGET_DIVISOR)
 
 
 def _with_main_effects(best: Trained) -> Trained:
     """An input that is wavy or kinked on its own may still interact smoothly with the others."""
     while len(best.covariance.kernels) <= MOST_MAIN_EFFECTS:
         first, *others = best.covariance.kernels
-        roughness = first.shares / first.lengths**2 * (first.lengths < WAVY_LENGTH)
+        roughness = first.anova_weights / first.lengths**2 * (first.lengths < WAVY_LENGTH)
         roughness[np.isin(first.axes, [kernel.axes[0] for kernel in others])] = 0
         if len(first.axes) < 2 or not roughness.any():
             break
         j = int(np.argmax(roughness))
         smoothed = np.where(np.arange(len(first.axes)) == j, 2 * WAVY_LENGTH, first.lengths)
+        variance = MAIN_EFFECT_SHARE * first.anova_weights[j]
         trials = []
         for shape in dict.fromkeys([first.shape, "Matern 3/2"]):
             own = Kernel(shape, first.axes[[j]], first.lengths[[j]], np.ones(1), np.zeros(1))
             start = replace(
                 best.covariance,
                 kernels=(replace(first, lengths=smoothed), *others, own),
-                variances=np.append(best.covariance.variances, first.shares[j] / 4),
+                variances=np.append(best.covariance.variances, variance),
             )
-            trials.append(train(best.sample, start, evaluations=TRIAL))
-        if _cheapest([best, *trials]) is best:
+            trials.append(_trial(best.sample, start))
+        if most_probable(best, *trials) is best:
             break
-        best = _cheapest(trials)
+        best = most_probable(*trials)
     return best
 
 
@@ -143,9 +145,7 @@ def _with_trend(sample: Sample, axes: Array, shape: str) -> Trained | None:
     trend = sparse_trend(sample.coordinates, sample.latent, sample.bounded, highest)
     if len(trend.degrees) == 1:
         return None
-    return train(
-        sample, first_guess(axes, shape, length=1.5, nugget=1e-4), trend, evaluations=TRIAL
-    )
+    return _trial(sample, first_guess(axes, shape, *RESIDUAL_START), trend)
 
 
 def best_with_low(
@@ -155,26 +155,19 @@ def best_with_low(
     alone: Trained,
     previous: Kriging | None,
 ) -> Trained:
-    """Co-kriging, unless the two models' runs are better explained apart."""
-    low = best_alone(
-        [sample.alone(high=False) for sample in samples], reads[1], shapes, None, False
-    )
+    """Co-kriging of two levels, unless their runs have more evidence apart.
+
+    `reads` holds the axes that each level depends on, and `alone` is the best high-fidelity fit.
+    """
+    low_samples = [sample.alone(1) for sample in samples]
+    low = best_alone(low_samples, reads[1], shapes, None, trends=False)
     difference = first_guess(reads[0], low.covariance.kernels[0].shape)
-    lows = [
-        low
-        if sample.axes is low.sample.axes
-        else train(sample.alone(high=False), low.covariance, evaluations=TRIAL)
-        for sample in samples
-    ]
+    lows = [low if s.axes is low.sample.axes else _trial(s, low.covariance) for s in low_samples]
     free = [train_jointly(sample, own, difference) for sample, own in zip(samples, lows)]
-    scale = int(np.argmin([fit.cost for fit in free]))
+    scale = int(np.argmax([fit.log_evidence for fit in free]))
     # Both models compute the same quantity, so rho is often just 1, and then better not estimated.
     tied = train_jointly(samples[scale], lows[scale], difference, rho=1.0)
     earlier = refit(samples, previous) if previous and previous.posterior.joint else None
-    joint = _cheapest([free[scale], tied, earlier])
-    return joint if _whole_cost(joint) < _whole_cost(alone) + _whole_cost(low) else alone
-
-
-def _whole_cost(fit: Trained) -> float:
-    """The cost scaled up to all runs, since large samples are thinned."""
-    return fit.cost * max(1.0, len(fit.sample.values) / MOST_TRAINING_RUNS)
+    joint = most_probable(free[scale], tied, earlier)
+    apart = alone.log_evidence_of_all + low.log_evidence_of_all
+    return joint if joint.log_evidence_of_all > apart else alone

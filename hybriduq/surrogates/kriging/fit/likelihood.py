@@ -1,55 +1,70 @@
 """The restricted likelihood of a kriging model, with its analytic gradient."""
 
+from math import prod
+
 import numpy as np
 
 from hybriduq.common.arrays import Array
 from hybriduq.surrogates.kriging.covariance import Covariance
-from hybriduq.surrogates.kriging.kernels import Pairs
 from hybriduq.surrogates.kriging.least_squares import solve
 
 
 class Likelihood:
-    """The cost of a covariance for fixed runs. Kernels are evaluated once for each pair."""
+    """Minus the log restricted likelihood (`least_squares.reml`) of a covariance, for fixed runs.
 
-    def __init__(self, points: Array, high: Array, basis: Array, values: Array) -> None:
-        self.points, self.high, self.basis, self.values = points, high, basis, values
-        rows, columns = np.tril_indices(len(points), -1)
-        both_high = high[rows] & high[columns]
-        self.pairs = [Pairs(rows, columns), Pairs(rows[both_high], columns[both_high])]
-        self.places = [pairs.left * len(points) + pairs.right for pairs in self.pairs]
-        self.high_ends = high[rows].astype(int) + high[columns]
+    Its differential is ½ Σ_ij S_ij dK_ij, with S = P - Py (Py)ᵀ / σ² and P = `Solution.precision`
+    (Rasmussen and Williams, 2006, Eq. 5.9, with P for K⁻¹). A kernel is evaluated once for each
+    pair of runs that its process is in: those of its own level and of the higher fidelities.
+    """
+
+    def __init__(self, points: Array, levels: Array, basis: Array, values: Array) -> None:
+        self.points, self.levels, self.basis, self.values = points, levels, basis, values
+        both = np.array(np.tril_indices(len(points), -1))
+        self.pairs = [both[:, levels[both].max(axis=0) <= m] for m in range(levels.max() + 1)]
+        self.places = [left * len(points) + right for left, right in self.pairs]
+        # powers[m][r]: how many ends of each of level m's pairs are reached through rho r.
+        self.powers = [
+            [(levels[ends] <= r).sum(axis=0) for r in range(m)] for m, ends in enumerate(self.pairs)
+        ]
 
     def __call__(self, covariance: Covariance) -> tuple[float, Array]:
-        """The cost and its gradient, in the order of `hyperparameters.pack`."""
-        high, rho = self.high, covariance.rho
-        shared = len(covariance.kernels) - covariance.joint
-        # A difference between the models links only the pairs of two high-fidelity runs.
-        groups = [int(index == shared) for index in range(len(covariance.kernels))]
-        parts = [k.on_pairs(self.points, self.pairs[g]) for k, g in zip(covariance.kernels, groups)]
-        by_ends = np.array([1, rho, rho**2])[self.high_ends] if covariance.joint else 1.0
-        scales = [v * (1.0 if g else by_ends) for v, g in zip(covariance.variances, groups)]
-        correlation = np.diag(covariance.variance(high) + covariance.noise(high))
-        for (values, _), scale, group in zip(parts, scales, groups):
-            correlation.ravel()[self.places[group]] += scale * values
+        """The value and its gradient, in the order of `hyperparameters.pack`."""
+        levels, rhos, sources = self.levels, covariance.rhos, covariance.kernel_levels
+        variances, transfer = covariance.variances, covariance.transfer
+        kernels = zip(covariance.kernels, sources)
+        values, gradients = zip(*(k.on_pairs(self.points, self.pairs[m]) for k, m in kernels))
+        scales = [v * self._rho_product(rhos, m) for v, m in zip(variances, sources)]
+        correlation = np.diag(covariance.variance(levels) + covariance.nuggets[levels])
+        for own, scale, m in zip(values, scales, sources):
+            correlation.ravel()[self.places[m]] += scale * own
         solution = solve(correlation, self.basis, self.values)
 
-        # d cost = ½ Σ_ij sensitivity_ij dK_ij, and each pair stands for two entries.
+        # Each pair stands for two entries of K, which cancels the ½.
         weights = solution.weights
         sensitivity = solution.precision() - np.outer(weights, weights / solution.variance)
-        on_pairs = [sensitivity.ravel()[places] for places in self.places[: 1 + covariance.joint]]
+        on_pairs = [sensitivity.take(places) for places in self.places]
         on_diagonal = 0.5 * np.diag(sensitivity)
-        weighted = [scale * on_pairs[group] for scale, group in zip(scales, groups)]
-        by_kernel = [gradient(own) for (_, gradient), own in zip(parts, weighted)]
-        by_model = np.array([on_diagonal[high].sum(), on_diagonal[~high].sum()])
-        by_nugget = by_model[: len(covariance.nuggets)] * covariance.nuggets
+        weighted = [scale * on_pairs[m] for scale, m in zip(scales, sources)]
+        by_kernel = [gradient(own) for gradient, own in zip(gradients, weighted)]
+        by_level = np.array([on_diagonal[levels == m].sum() for m in range(len(on_pairs))])
         by_variance = [
-            own @ values + on_diagonal @ loading**2
-            for own, (values, _), loading in zip(weighted, parts, covariance.loadings(high))
+            left @ right + on_diagonal @ loading**2
+            for left, right, loading in zip(weighted, values, covariance.loadings(levels))
         ]
-        gradient = np.concatenate([*by_kernel, by_nugget, by_variance[1:]])
-        if covariance.joint:
-            low = sum(v * part[0] for v, part in zip(covariance.variances[:shared], parts))
-            by_rho = on_pairs[0] @ (np.array([0, 1, 2 * rho])[self.high_ends] * low)
-            by_rho += 2 * rho * by_model[0] * covariance.variances[:shared].sum()
-            gradient = np.append(gradient, by_rho)
-        return solution.cost, gradient
+        by_rho = np.zeros(len(rhos))
+        for r, rho in enumerate(rhos):
+            for m in range(r + 1, len(on_pairs)):
+                entering = sum(v * own for v, own, at in zip(variances, values, sources) if at == m)
+                by_rho[r] += on_pairs[m] @ (self._rho_product(rhos, m, r) * entering)
+            # On the diagonal, var(y_r) = ρ_r² var(y_(r+1)) + var(δ_r), and it is handed upwards.
+            below = (variances * transfer[sources, r + 1] ** 2).sum()
+            by_rho[r] += 2 * rho * (by_level @ transfer[r] ** 2) * below
+        parts = [*by_kernel, by_level * covariance.nuggets, by_variance[1:], by_rho]
+        return solution.negative_log_likelihood, np.concatenate(parts)
+
+    def _rho_product(self, rhos: tuple[float, ...], level: int, by: int = -1) -> Array | int:
+        """Π_r ρ_r^power_r on each of a level's pairs, or its derivative by the rho `by`."""
+        return prod(
+            np.take([0, 1, 2 * rho] if r == by else [1, rho, rho**2], power)
+            for r, (rho, power) in enumerate(zip(rhos, self.powers[level]))
+        )

@@ -3,10 +3,12 @@
 import numpy as np
 
 from hybriduq.common.arrays import Array
-from hybriduq.surrogates.kriging.trend import EXACT, Trend, polynomials, term_cost
+from hybriduq.surrogates.kriging.least_squares import log_determinant, reml
+from hybriduq.surrogates.kriging.trend import EXACT, Trend, polynomials, term_penalty
 
 Term = tuple[int, ...]
 
+# These bound the search's work. Within them, the evidence decides.
 HIGHEST_DEGREE = 14
 MOST_TERMS = 80
 PASSES = 4
@@ -14,18 +16,27 @@ PASSES = 4
 PATIENCE = 12
 # The log odds against a term that is the first to join its inputs, for each input past one.
 NEW_INTERACTION = 3.0
+# A pass that gains less log evidence than this has found nothing new.
+LEAST_GAIN = 0.5
+# Runs beyond the terms, so that the residual still says something of the fit.
+SPARE_RUNS = 3
+# A column whose squared norm is below this, once orthogonalised, is spanned by the chosen ones.
+DEPENDENT = 1e-8
 
 
 def sparse_trend(points: Array, values: Array, bounded: Array, highest: int) -> Trend:
-    """Add neighbours of the terms so far, prune by evidence, and repeat while that helps.
+    """A sparse polynomial chaos expansion, as the trend of PC-kriging.
 
-    `values` are standardised; `highest` limits the total degree.
+    Add neighbours of the terms so far, prune by evidence, and repeat while that helps: a forward
+    and backward selection like Blatman and Sudret's (2010). The log evidence is REML's for
+    independent residuals, less `term_penalty`. `values` are standardised; `highest` limits the
+    total degree.
     """
     search = _Search(points, values, bounded, highest)
     terms, cost = search.pruned([(0,) * points.shape[1]])
     for _ in range(PASSES):
         found, found_cost = search.pruned(search.grown(terms))
-        if found_cost > cost - 0.5:
+        if found_cost > cost - LEAST_GAIN:
             break
         terms, cost = found, found_cost
     return Trend(np.array(terms), bounded)
@@ -40,10 +51,9 @@ class _Search:
         return np.prod([table[:, d] for table, d in zip(self.tables, np.array(terms).T)], axis=0)
 
     def _cost(self, squares: float, terms: int, volume: float) -> float:
-        """Minus the log evidence; `volume` is the log determinant of the terms' Gram matrix."""
-        freedom = len(self.values) - terms
-        misfit = freedom * (1 + np.log(2 * np.pi * (squares / freedom + EXACT)))
-        return float(0.5 * (misfit + volume) + term_cost(terms - 1, len(self.tables)))
+        """Minus the log evidence; `volume` is ½ log |FᵀF| of the terms' columns F."""
+        _, misfit = reml(squares, len(self.values) - terms, volume)
+        return misfit + term_penalty(terms - 1, len(self.tables))
 
     def _neighbours(self, term: Term) -> list[Term]:
         """Steps of two as well as one, since an even or odd function lacks every other degree."""
@@ -55,18 +65,21 @@ class _Search:
         ]
 
     def grown(self, start: list[Term]) -> list[Term]:
-        """Orthogonal least squares: the offered columns are kept orthogonal to the chosen ones."""
+        """Forward selection by orthogonal least squares (Chen, Billings and Luo, 1989).
+
+        The offered columns c are kept orthogonal to the chosen ones, so each would remove the share
+        (rᵀc)² / (cᵀc rᵀr) of the squared residual r.
+        """
         count, chosen, offered, seen = len(self.values), list(start), [], set(start)
         basis, triangle = np.linalg.qr(self._columns(chosen))
         residual = self.values - basis @ (basis.T @ self.values)
-        volume = 2 * np.log(np.abs(np.diag(triangle))).sum()
+        volume = log_determinant(triangle)
         columns, inputs = np.zeros((count, 0)), np.zeros((0, len(self.tables)), dtype=bool)
-        strange = np.zeros(0)
+        newly_joined = np.zeros(0)
         costs = [self._cost(residual @ residual, len(chosen), volume)]
         latest = start
-        while (
-            len(chosen) < min(MOST_TERMS, count - 3) and len(costs) - np.argmin(costs) <= PATIENCE
-        ):
+        most = min(MOST_TERMS, count - SPARE_RUNS)
+        while len(chosen) < most and len(costs) - np.argmin(costs) <= PATIENCE:
             fresh = sorted({near for term in latest for near in self._neighbours(term)} - seen)
             if fresh:
                 seen.update(fresh)
@@ -75,33 +88,37 @@ class _Search:
                 columns = np.hstack([columns, added - basis @ (basis.T @ added)])
                 known = (joined[:, None] == (np.array(chosen) > 0)).all(axis=2).any(axis=1)
                 inputs = np.vstack([inputs, joined])
-                strange = np.append(strange, ~known * (joined.sum(axis=1) - 1))
+                newly_joined = np.append(newly_joined, ~known * (joined.sum(axis=1) - 1))
             squares, norms = residual @ residual, np.einsum("ij,ij->j", columns, columns)
-            if squares < EXACT * count or not (norms > 1e-8).any():
+            if squares < EXACT * count or not (norms > DEPENDENT).any():
                 break
-            share = (residual @ columns) ** 2 / np.maximum(norms, 1e-8) / squares
+            share = (residual @ columns) ** 2 / np.maximum(norms, DEPENDENT) / squares
             gain = -0.5 * (count - len(chosen)) * np.log(np.maximum(1 - share, 1e-16))
-            best = int(np.argmax(np.where(norms > 1e-8, gain - NEW_INTERACTION * strange, -np.inf)))
+            gain -= NEW_INTERACTION * newly_joined
+            best = int(np.argmax(np.where(norms > DEPENDENT, gain, -np.inf)))
             direction = columns[:, best] - basis @ (basis.T @ columns[:, best])
             direction /= np.linalg.norm(direction)
             latest = [offered[best]]
             chosen += latest
-            strange[(inputs == inputs[best]).all(axis=1)] = 0
+            newly_joined[(inputs == inputs[best]).all(axis=1)] = 0
             basis = np.column_stack([basis, direction])
             residual = residual - direction * (direction @ residual)
             columns -= np.outer(direction, direction @ columns)
-            volume += np.log(norms[best])
+            volume += np.log(norms[best]) / 2
             costs.append(self._cost(residual @ residual, len(chosen), volume))
         return chosen
 
     def pruned(self, terms: list[Term]) -> tuple[list[Term], float]:
-        """The best of the sets left by dropping the least useful term again and again."""
+        """Backward elimination: the best set left by dropping the least useful term in turn.
+
+        Dropping term t adds β_t² / (FᵀF)⁻¹_tt to the squared residual.
+        """
         terms, best = list(terms), (list(terms), np.inf)
         triangle = _triangle(np.column_stack([self._columns(terms), self.values]))
         while terms:
             size = len(terms)
             squares = float((triangle[size:, size] ** 2).sum())
-            cost = self._cost(squares, size, 2 * np.log(np.abs(np.diag(triangle)[:size])).sum())
+            cost = self._cost(squares, size, log_determinant(triangle[:size]))
             best = min(best, (list(terms), cost), key=lambda pair: pair[1])
             if size == 1 or size < len(best[0]) - PATIENCE:
                 break
