@@ -11,9 +11,9 @@ import numpy as np
 from scipy.stats import ncx2, norm
 from threadpoolctl import threadpool_limits
 
+from benchmarks.in_memory import run_in_memory
 from hybriduq.common.arrays import Array, Tree
 from hybriduq.doe.sobol import sobol_normal
-from hybriduq.methods.in_memory import run_in_memory
 from hybriduq.study.document import parse_document
 from hybriduq.study.load import load_study
 

@@ -1,6 +1,6 @@
 """Solver runs for a failure probability, beside OpenTURNS, and the cost of two-level sampling.
 
-python benchmarks/reliability.py [runs] [peers] [two_level] [--seeds N]
+python -m benchmarks.reliability [runs] [peers] [two_level] [--seeds N]
 """
 
 import argparse
@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import TypeAdapter
 
+from benchmarks.in_memory import run_in_memory
 from hybriduq.analyses.base import Analysis, Context
 from hybriduq.analyses.reliability.conservativeness import Conservativeness
 from hybriduq.analyses.reliability.failure_probability import FailureProbability
@@ -20,9 +21,8 @@ from hybriduq.common.arrays import Array, Tree
 from hybriduq.common.runs import Fidelity
 from hybriduq.methods.auto.method import Auto
 from hybriduq.methods.base import ModelFacts, Problem
-from hybriduq.methods.in_memory import run_in_memory
 from hybriduq.methods.papers.two_level import TwoLevel
-from hybriduq.surrogates.formula import Formula
+from hybriduq.surrogates.formula import CountedModel, Formula
 from hybriduq.variables.space import Space
 from hybriduq.variables.spec import VariableSpec, build_space
 
@@ -39,7 +39,9 @@ class Case:
     def truth(self) -> float:
         """By importance sampling of the model itself, to within 1 %."""
         analysis = FailureProbability(fails_below=0)
-        found = analysis.run(Formula(self.outputs, "g"), Context(self.space(), 0, True))
+        found = analysis.of_number(
+            Formula(CountedModel(self.outputs), "g"), Context(self.space(), 0, True)
+        )
         return found.summary[0]["bounds"][0]
 
     def space(self) -> Space:

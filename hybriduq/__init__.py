@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hybriduq.common.errors import RunError, StudyError
+from hybriduq.common import RunError, StudyError
 
 if TYPE_CHECKING:
     from hybriduq.api import run

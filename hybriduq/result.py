@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import RunError
+from hybriduq.common import HIGH, Array, RunError, Tree
 from hybriduq.steps.exports import tables
 from hybriduq.store.hdf5 import read_tree
 from hybriduq.store.published import RESULTS
@@ -30,7 +29,7 @@ class Predictor:
         stored = results["outputs"][output]["surrogate"]
         self.description: str = stored["description"]
         self.inputs = list(results["variables"])
-        read = results["models"]["high"]["inputs"]
+        read = results["models"][HIGH]["inputs"]
         self._defaults = {
             name: about["nominal"]
             for name, about in results["variables"].items()

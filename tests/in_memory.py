@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from benchmarks.in_memory import run_in_memory
 from hybriduq.analyses.moments.analysis import Moments
 from hybriduq.analyses.moments.tolerance import Tolerance
 from hybriduq.methods.auto.method import Auto
 from hybriduq.methods.base import ModelFacts, Problem
-from hybriduq.methods.in_memory import run_in_memory
 
 
 def problem_of(space, budget=60, low_budget=None, low_columns=None, outputs=("y",), **tolerance):

@@ -6,7 +6,7 @@ from pydantic import TypeAdapter
 
 from hybriduq.analyses.base import Context
 from hybriduq.surrogates.base import Observed, TrainingSet
-from hybriduq.surrogates.formula import Formula
+from hybriduq.surrogates.formula import CountedModel, Formula
 from hybriduq.surrogates.kriging.fit.selection import fit_kriging
 from hybriduq.variables.spec import CorrelationSpec, VariableSpec, build_space
 
@@ -48,5 +48,5 @@ def kriging_of(space, points, values, low=None, previous=None, keeps_sign=True):
 def analyse(analysis, space, function, crash=None, final=True):
     """The finding for `function` of the inputs, with no surrogate in between."""
     analysis.check(space, ["y"])
-    formula = Formula(lambda points: {"y": function(*points.T)}, "y")
-    return analysis.run(formula, Context(space, 1, final, crash))
+    formula = Formula(CountedModel(lambda points: {"y": function(*points.T)}), "y")
+    return analysis.of_number(formula, Context(space, 1, final, crash))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
-from hybriduq.methods.in_memory import run_in_memory
+from benchmarks.in_memory import run_in_memory
 from hybriduq.study.load import load_study
 
 

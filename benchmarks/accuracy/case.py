@@ -8,15 +8,14 @@ from pathlib import Path
 import numpy as np
 from pydantic import TypeAdapter
 
+from benchmarks.in_memory import Functions
 from hybriduq.analyses.moments.analysis import Moments
-from hybriduq.analyses.moments.bands import sample_moments
 from hybriduq.analyses.moments.tolerance import Tolerance
 from hybriduq.common.arrays import Array, Tree
 from hybriduq.common.runs import Fidelity
 from hybriduq.epistemic.box_search import Extremes, bound_over_box
-from hybriduq.integration.cubature import widened_draws
+from hybriduq.integration.cubature import sample_moments, widened_draws
 from hybriduq.methods.base import ModelFacts, Problem
-from hybriduq.methods.in_memory import Functions
 from hybriduq.variables.space import Space
 from hybriduq.variables.spec import VariableSpec, build_space
 

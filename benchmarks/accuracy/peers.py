@@ -13,7 +13,7 @@ from smt.surrogate_models import KRG
 from benchmarks.accuracy.case import Case
 from hybriduq.common.arrays import Array
 from hybriduq.doe.latin_hypercube import latin_hypercube
-from hybriduq.epistemic.box_search import bound_over_box
+from hybriduq.epistemic.box_search import Effort, bound_over_box
 from hybriduq.variables.placement import cube_dimension, place
 
 Predictor = Callable[[Array], Array]
@@ -114,7 +114,7 @@ def peer_bounds(case: Case, predict: Predictor) -> Array:
     """Taken on the same draws as the true function, so that the sampling error cancels."""
     starts = case.extremes.locations.reshape(4, -1)
     found = bound_over_box(
-        lambda thetas: case.moments(predict, thetas, DRAWS), *case.space.box(), starts, 4, 1
+        lambda thetas: case.moments(predict, thetas, DRAWS), *case.space.box(), starts, Effort(4, 1)
     )
     sampled = case.moments(case.exact, starts, DRAWS)[range(4), [0, 0, 1, 1]].reshape(2, 2)
     return found.values - sampled + case.truth

@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.accuracy.case import Case
 from benchmarks.accuracy.peers import PEERS, peer_bounds, training
+from benchmarks.in_memory import run_in_memory
 from hybriduq.analyses.moments.tolerance import Tolerance
 from hybriduq.common.arrays import Array
 from hybriduq.methods.auto.method import Auto
-from hybriduq.methods.in_memory import run_in_memory
 from hybriduq.surrogates.base import Observed, TrainingSet
 from hybriduq.surrogates.catalogue import fit_surrogate
 

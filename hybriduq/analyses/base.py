@@ -1,14 +1,23 @@
 """What every analysis takes and gives."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeAlias
 
-from hybriduq.common.arrays import Array, Tree
+import numpy as np
+
+from hybriduq.common import Array, Tree
 from hybriduq.common.section import Section
-from hybriduq.surrogates.base import Fitted
+from hybriduq.surrogates.base import Fitted, Form
 from hybriduq.variables.space import Space
+
+# Standard deviations in a 95 % band. It is more than 1.96 because the surrogate's form and
+# hyperparameters are themselves estimates; docs/benchmarks.md gives the coverage that results.
+COVERAGE_FACTOR = 3.75
+# The same allowance near a limit state, where the runs crowd and the deviations are better tested:
+# the factor on a surrogate's deviations, and the 95 % band that follows (docs/reliability.md).
+STD_INFLATION = 1.5
+LIMIT_STATE_COVERAGE = 2 * STD_INFLATION
 
 
 @dataclass(frozen=True)
@@ -32,8 +41,14 @@ class Target:
     points: Array
     influence: Array
     """(m,), or (s, m) for several statistics of the same points."""
-    mode: int | None = None
+    mode: int = 0
     """For a curve, the POD mode whose coefficient `e` belongs to."""
+    output: str | None = None
+    """The output that `e` belongs to, if not the one that the finding is filed under."""
+
+    def per(self, unit: float | Array) -> "Target":
+        """The same statistic in another unit, such as its tolerance."""
+        return replace(self, influence=self.influence / unit)
 
 
 @dataclass(frozen=True)
@@ -49,7 +64,7 @@ class VerificationPoints:
 
 @dataclass(frozen=True)
 class Finding:
-    """The result of one analysis of one output."""
+    """The result of one analysis, as it is filed under one output."""
 
     summary: Any
     """Plain lists, dicts and numbers for `summary.json`; None where a value is undefined."""
@@ -63,22 +78,56 @@ class Finding:
     """Columns by table name, for the CSV files."""
     targets: list[Target] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    probes: list[VerificationPoints] = field(default_factory=list)
+    verification: list[VerificationPoints] = field(default_factory=list)
 
     def to_tree(self) -> Tree:
         kept = ("summary", "headline", "details", "tables", "warnings")
         return {key: getattr(self, key) for key in kept} | {"excess": self.error_over_tolerance}
 
 
+# By output.
+Fit: TypeAlias = dict[str, Fitted]
+# By output, then by analysis.
+Findings: TypeAlias = dict[str, dict[str, Finding]]
+
+
+def over_tolerance(errors: Array, allowed: Array | float) -> float:
+    """The largest error in units of what is allowed. A tolerance of 0 is never met."""
+    return float((errors / allowed).max()) if np.all(allowed) else np.inf
+
+
 class Analysis(Section):
-    """An entry under `analyses`: its settings, and how it is computed."""
+    """An entry under `analyses`: its settings, and how it is computed.
+
+    For each of its `forms` it has a method such as `of_number(surrogate, context)`, which gives one
+    output's `Finding`. An analysis of several outputs together overrides `assess` instead.
+    """
+
+    forms: ClassVar[tuple[Form, ...]] = ("number",)
+    defaults_alone: ClassVar[Tree] = {}
+    """Its settings' defaults in a study that has no other analysis."""
 
     def outputs(self, available: Sequence[str]) -> list[str]:
-        """The outputs it applies to."""
+        """The outputs that it needs."""
         return list(available)
 
     def check(self, space: Space, outputs: Sequence[str]) -> None:
         """Raise a `StudyError` if it has no meaning for these variables and outputs."""
 
-    @abstractmethod
-    def run(self, fitted: Fitted, context: Context) -> Finding: ...
+    def limits(self) -> list[float]:
+        """Values that the surrogate must be able to reach."""
+        return []
+
+    def required_thetas(self, space: Space) -> Array:
+        """Where a method that runs the model at fixed thetas must run it too."""
+        return space.centre[None][:0]
+
+    def assess(self, fit: Fit, context: Context) -> dict[str, Finding]:
+        """Findings by the output that they are filed under."""
+        findings = {}
+        for output in self.outputs(list(fit)):
+            fitted = fit[output]
+            crashes = fitted.crash_probability or context.crash_probability
+            analyse = getattr(self, f"of_{fitted.form}")
+            findings[output] = analyse(fitted, replace(context, crash_probability=crashes))
+        return findings

@@ -1,10 +1,27 @@
-"""The analyses that a study may name. A class is imported only when one does."""
+"""The analyses that a study may name, in the report's order. Each is imported only when named."""
+
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    analysis: str
+    view: str = ""
+    """Its `report.blocks.View`. Without one it is reported by its headline."""
+
 
 ANALYSES = {
-    "moments": "hybriduq.analyses.moments.analysis:Moments",
-    "pbox": "hybriduq.analyses.pbox.analysis:Pbox",
-    "sobol": "hybriduq.analyses.sensitivity.sobol:Sobol",
-    "failure_probability": "hybriduq.analyses.reliability.failure_probability:FailureProbability",
-    "chance": "hybriduq.analyses.reliability.chance:Chance",
-    "conservativeness": "hybriduq.analyses.reliability.conservativeness:Conservativeness",
+    "moments": Entry("hybriduq.analyses.moments.analysis:Moments", "hybriduq.report.moments:VIEW"),
+    "pbox": Entry("hybriduq.analyses.pbox.analysis:Pbox", "hybriduq.report.distribution:VIEW"),
+    "failure_probability": Entry(
+        "hybriduq.analyses.reliability.failure_probability:FailureProbability",
+        "hybriduq.report.reliability:FAILURE_PROBABILITY",
+    ),
+    "chance": Entry(
+        "hybriduq.analyses.reliability.chance:Chance", "hybriduq.report.reliability:CHANCE"
+    ),
+    "conservativeness": Entry(
+        "hybriduq.analyses.reliability.conservativeness:Conservativeness",
+        "hybriduq.report.reliability:CONSERVATIVENESS",
+    ),
+    "sobol": Entry("hybriduq.analyses.sensitivity.sobol:Sobol", "hybriduq.report.sensitivity:VIEW"),
 }

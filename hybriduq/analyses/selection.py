@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from hybriduq.analyses.base import Analysis
-from hybriduq.common.errors import StudyError
-from hybriduq.common.text import suggestion
+from hybriduq.common import StudyError, suggestion
 from hybriduq.variables.space import Space
 
 

@@ -1,4 +1,4 @@
-"""Run the analyses of one output, and repeat them over a swept constant."""
+"""Run a study's analyses, and repeat them over a swept constant."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,46 +6,32 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.analyses.base import Analysis, Context, Finding
-from hybriduq.surrogates.base import Fitted
-from hybriduq.variables.kinds import Constant, Random
-from hybriduq.variables.parameters import Swept
-from hybriduq.variables.space import Space
+from hybriduq.analyses.base import Analysis, Context, Finding, Findings, Fit
 
 # Between rounds, this many values across the sweep steer the runs.
 INTERIM_VALUES = 4
 
 
-def run_analyses(
-    analyses: Mapping[str, Analysis], fitted: Fitted, context: Context
-) -> dict[str, Finding]:
-    """A finding for each analysis at the constants' own values, and one more for a sweep."""
-    swept = next((p for p in context.space.parameters if isinstance(p, Swept)), None)
-
-    def run(space: Space) -> dict[str, Finding]:
-        return {name: a.run(fitted, replace(context, space=space)) for name, a in analyses.items()}
-
+def run_analyses(analyses: Mapping[str, Analysis], fit: Fit, context: Context) -> Findings:
+    """Each analysis's findings at the constants' own values, and one more for a sweep."""
+    space, swept = context.space, context.space.swept
     if swept is None:
-        return run(context.space)
-    values = list(swept.values)
+        findings: Findings = {output: {} for output in fit}
+        for name, analysis in analyses.items():
+            for output, finding in analysis.assess(fit, context).items():
+                findings[output][name] = finding
+        return findings
+    nominal, values = swept.cut(1.0)[0], list(swept.sweep)
     if not context.final and len(values) > INTERIM_VALUES:
         values = [values[round(i)] for i in np.linspace(0, len(values) - 1, INTERIM_VALUES)]
-    found = {v: run(_pinned(context.space, swept, v)) for v in {swept.value, *values}}
-    along = _along(swept.name, values, [found[value] for value in values], found[swept.value])
-    return found[swept.value] | {"sweep": along}
-
-
-def _pinned(space: Space, swept: Swept, value: float) -> Space:
-    j = next(j for j, variable in enumerate(space.variables) if swept in variable.parameters)
-    old = space.variables[j]
-    if not isinstance(old, Random):
-        return space.replacing({j: Constant(old.name, value, old.unit)})
-    place = old.parameters.index(swept)
-    others = tuple(p for p in old.parameters if p is not swept)
-    new = Random(
-        old.name, lambda rest: old.law(np.insert(rest, place, value, axis=-1)), others, old.kind
-    )
-    return space.replacing({j: new})
+    found = {
+        value: run_analyses(analyses, fit, replace(context, space=space.pinned(value)))
+        for value in {nominal, *values}
+    }
+    for output, own in found[nominal].items():
+        if own:
+            own["sweep"] = _along(swept.name, values, [found[v][output] for v in values], own)
+    return found[nominal]
 
 
 def _along(
@@ -76,5 +62,5 @@ def _along(
             t for finding in every if finding.error_over_tolerance > 1 for t in finding.targets
         ],
         warnings=list(warned.values()),
-        probes=[ring for finding in every for ring in finding.probes],
+        verification=[points for finding in every for points in finding.verification],
     )

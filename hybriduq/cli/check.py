@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from hybriduq.common.errors import RunError
-from hybriduq.common.runs import Fidelity, Runs
+from hybriduq.common import Fidelity, RunError, Runs
 from hybriduq.report.numbers import duration
 from hybriduq.steps.progress import say
 from hybriduq.steps.workspace import Workspace

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
-from hybriduq.common.errors import RunError
+from hybriduq.common import RunError
 
 STUDY = "study.yaml"
 SCHEMA = "study.schema.json"

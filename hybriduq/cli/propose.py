@@ -3,15 +3,15 @@
 from contextlib import suppress
 from pathlib import Path
 
+from hybriduq.common import HIGH, Fidelity
 from hybriduq.steps.batch import Batch, open_batches
 from hybriduq.steps.pipeline import PUBLISHING, Step, run_here, started
 from hybriduq.steps.progress import ENDINGS, say
 from hybriduq.steps.workspace import Workspace
 from hybriduq.store.runs import RunsNeeded
 from hybriduq.study.load import load_study
+from hybriduq.study.schema import Models
 from hybriduq.tables import write_table
-
-FILES = {"high": "proposed.csv", "low": "proposed_low.csv"}
 
 
 def propose(study: Path, out: str | None) -> None:
@@ -22,8 +22,8 @@ def propose(study: Path, out: str | None) -> None:
         return step.name in PUBLISHING or (step.name == "simulate" and not workspace.tables)
 
     with started(workspace, launches=bool(workspace.tables)):
-        for name in FILES.values():
-            (workspace.out / name).unlink(missing_ok=True)
+        for fidelity in Models.model_fields:
+            _file(workspace, fidelity).unlink(missing_ok=True)
         with suppress(RunsNeeded):
             run_here(workspace, say, until=far_enough)
         if ending := workspace.rounds.status():
@@ -31,7 +31,11 @@ def propose(study: Path, out: str | None) -> None:
             return
         for batch in open_batches(workspace.rounds, workspace.stores):
             if batch.missing.any() and not (workspace.tables and batch.model.launchable):
-                _write(batch, workspace.out / FILES[batch.fidelity])
+                _write(batch, _file(workspace, batch.fidelity))
+
+
+def _file(workspace: Workspace, fidelity: Fidelity) -> Path:
+    return workspace.out / ("proposed.csv" if fidelity == HIGH else f"proposed_{fidelity}.csv")
 
 
 def _write(batch: Batch, path: Path) -> None:

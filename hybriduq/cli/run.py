@@ -8,7 +8,7 @@ from contextlib import redirect_stderr
 from importlib.util import find_spec
 from pathlib import Path
 
-from hybriduq.common.errors import RunError
+from hybriduq.common import RunError
 from hybriduq.common.shipped import shipped
 from hybriduq.steps.workspace import Workspace
 from hybriduq.study.load import load_study

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hybriduq.common.errors import RunError
+from hybriduq.common import RunError
 from hybriduq.solvers.model import model_from_tree
 from hybriduq.steps.batch import open_batches
 from hybriduq.steps.progress import batch_line, closing_lines, round_line, say
@@ -41,7 +41,7 @@ def status(study: Path, out: str | None) -> None:
     elif rounds.design.exists() and not ended:
         models = read_tree(rounds.design, ["models"])["models"]
         stores = {key: RunStore(folder / "runs", model_from_tree(m)) for key, m in models.items()}
-        say(batch_line(count, open_batches(rounds, stores)))  # type: ignore[arg-type]
+        say(batch_line(count, open_batches(rounds, stores)))
 
 
 def _is_running(folder: Path) -> bool:

@@ -1,1 +1,6 @@
-"""What every package shares: types, errors, runs, settings and text."""
+"""What every package shares. `section` stands apart, since a solver job must not load pydantic."""
+
+from hybriduq.common.arrays import Array, Tree, by_theta
+from hybriduq.common.errors import Place, RunError, StudyError
+from hybriduq.common.runs import HIGH, Data, Fidelity, Proposal, Runs
+from hybriduq.common.text import decode, folded, listed, read_bytes, suggestion

@@ -1,16 +1,18 @@
 """Model evaluations, as the numerical code sees them."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from hybriduq.common.arrays import Array
 
-Fidelity: TypeAlias = Literal["high", "low"]
+# A model's name. Tables by fidelity are ordered: the `HIGH` one first, then ever cheaper ones.
+Fidelity: TypeAlias = str
+HIGH = "high"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Runs:
     """Runs of one model, in the order they were proposed."""
 

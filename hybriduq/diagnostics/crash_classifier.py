@@ -6,13 +6,13 @@ their evidence, in Laplace's approximation (Bishop, Pattern Recognition and Mach
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.special import expit
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.runs import Runs
+from hybriduq.common import Array, Runs
 from hybriduq.variables.space import Space
 
 # These bound the work of a fit that is repeated in every round.
@@ -94,8 +94,9 @@ class CrashProbability:
         return expit(np.concatenate(odds) + self._offset)
 
 
+@lru_cache(maxsize=4)
 def fit_crash_probability(space: Space, runs: Runs) -> CrashProbability | None:
-    """None if no run has failed."""
+    """None if no run has failed. A round asks for it to analyse, and again to choose runs."""
     return CrashProbability(space, runs) if runs.failed.any() else None
 
 

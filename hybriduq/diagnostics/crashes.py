@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.runs import Runs
-from hybriduq.diagnostics.crash_classifier import CrashProbability
+from hybriduq.common import Array, Runs, Tree
+from hybriduq.diagnostics.crash_classifier import CrashProbability, fit_crash_probability
 from hybriduq.diagnostics.plausibility import implausible_runs
 from hybriduq.doe.sobol import sobol_normal
 from hybriduq.surrogates.base import Fitted, Surrogate
 from hybriduq.variables.space import Space
 
+# They give a share to about 0.1 % of the space.
 SAMPLES = 4096
 EPISTEMIC_SAMPLES = 32
 
+# With fewer crashes than this, their share is called rough.
 FEW_FAILURES = 5
 MOST_NAMED = 3
 
@@ -32,9 +33,9 @@ def assess_crashes(space: Space, runs: Runs, fit: Mapping[str, Fitted], seed: in
     """From the high-fidelity `runs` and each output's fit to them."""
     details: Tree = {"failed": int(runs.failed.sum())}
     warnings = []
-    if runs.failed.any():
-        details |= _failure_figures(space, runs, fit, seed)
-        warnings.append(_failure_warning(len(runs), details))
+    if risk := fit_crash_probability(space, runs):
+        details |= _crash_figures(space, risk, fit, seed)
+        warnings.append(_crash_warning(len(runs), details))
     details["implausible"] = {}
     for output, fitted in fit.items():
         if suspects := implausible_runs(space, runs, output, fitted):
@@ -43,9 +44,10 @@ def assess_crashes(space: Space, runs: Runs, fit: Mapping[str, Fitted], seed: in
     return Crashes(warnings, details)
 
 
-def _failure_figures(space: Space, runs: Runs, fit: Mapping[str, Fitted], seed: int) -> Tree:
+def _crash_figures(
+    space: Space, risk: CrashProbability, fit: Mapping[str, Fitted], seed: int
+) -> Tree:
     """Shares are probabilities, with each epistemic parameter spread evenly over its range."""
-    risk = CrashProbability(space, runs)
     sample = sobol_normal(SAMPLES, len(space.random) + len(space.parameters), seed)
     draws, unit = sample[:, : len(space.random)], ndtr(sample[:, len(space.random) :])
     lower, upper = space.box()
@@ -56,7 +58,8 @@ def _failure_figures(space: Space, runs: Runs, fit: Mapping[str, Fitted], seed: 
     shares = [risk(space.physical(draws[:512], theta)).mean() for theta in thetas]
     outputs = {}
     for output, fitted in fit.items():
-        if isinstance(fitted, Surrogate) and (values := fitted.predict(points)).ndim == 1:
+        if isinstance(fitted, Surrogate):
+            values = fitted.predict(points)
             mean, std = _moments(values, np.ones(SAMPLES))
             mean_without, std_without = _moments(values, 1 - chance + 1e-12)
             outputs[output] = {
@@ -82,7 +85,7 @@ def _percent(share: float) -> str:
     return f"about {float(f'{100 * share:.2g}'):g} %" if share >= 0.001 else "under 0.1 %"
 
 
-def _failure_warning(total: int, figures: Tree) -> str:
+def _crash_warning(total: int, figures: Tree) -> str:
     opening = f"{figures['failed']} of {total} high-fidelity runs failed and were not fitted."
     if not figures["inputs"]:
         return (

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.runs import Runs
+from hybriduq.common import Array, Runs, Tree
 from hybriduq.surrogates.base import Fitted, Observed, TrainingSet, Validation
 from hybriduq.surrogates.catalogue import fit_surrogate
 from hybriduq.variables.space import Space

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 
 # The Morris-Mitchell criterion sums distance ** (-2 * POWER) over all pairs.
 # This makes its usual exponent p = 10, at which the closest pairs dominate.

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 
 
 @lru_cache(maxsize=16)

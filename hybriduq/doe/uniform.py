@@ -5,7 +5,7 @@ from math import gcd
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.doe.latin_hypercube import latin_hypercube
 
 # Sets of generators drawn for each modulus, since there are too many to try them all.

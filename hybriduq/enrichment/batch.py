@@ -5,17 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.runs import Fidelity, Proposal
+from hybriduq.common import Array, Fidelity, Proposal
 from hybriduq.enrichment.candidates import roaming, untried
 from hybriduq.enrichment.variance_reduction import Acquisition, VarianceReduction
 from hybriduq.variables.space import Space
 
-ROAMING = 256
-FROM_TARGETS = 192
-FROM_OTHER_MODEL = 48
-# A point that is likelier than this to crash the solver is not run.
-HIGHEST_RISK = 0.5
+# The candidates: all over the space, from the targets' points, and where another model has run. The
+# time to choose grows with their number.
+ROAMING, FROM_TARGETS, FROM_OTHER_MODEL = 256, 192, 48
+FEWEST_PER_SURROGATE = 8
+# A point that is likelier than this to crash the solver is not run, unless it is among this share
+# of the safest.
+HIGHEST_RISK, SAFEST = 0.5, 0.2
+# A gain is weighted by this power of the chance that the run works. It is above 1 because a crash
+# teaches the surrogate nothing, so the gain beside it stays high and would be tried again and
+# again.
+RISK_AVERSION = 4
 
 
 @dataclass(frozen=True)
@@ -31,26 +36,33 @@ class FidelityBudget:
 
 def choose_batch(
     space: Space,
-    aims: Sequence[Acquisition],
-    offers: dict[Fidelity, FidelityBudget],
+    acquisitions: Sequence[Acquisition],
+    budgets: dict[Fidelity, FidelityBudget],
     size: int,
     rng: np.random.Generator,
 ) -> tuple[Proposal, float]:
-    """The batch, and the share of the aims' variance that it is expected to remove."""
+    """A greedy batch, and the share of the statistics' variance that it is expected to remove.
+
+    `budgets` are in the order of the fidelity levels.
+    """
     shared = [roaming(space, ROAMING + 2 * size, rng)]
-    shared += [rng.permutation(aim.points)[: max(FROM_TARGETS // len(aims), 8)] for aim in aims]
+    shared += [
+        rng.permutation(own.points)[: max(FROM_TARGETS // len(acquisitions), FEWEST_PER_SURROGATE)]
+        for own in acquisitions
+    ]
     pools, worth = [], []
-    for fidelity, offer in offers.items():
+    for fidelity, budget in budgets.items():
         # A run where the other model has run shows their difference directly.
-        twins = [o.tried[-FROM_OTHER_MODEL:] for name, o in offers.items() if name != fidelity]
-        pool = untried(np.vstack(shared + twins), offer.tried, offer.columns)
-        pools.append(pool if offer.remaining else pool[:0])
-        worth.append(_safety(offer, pools[-1]) / offer.cost)
-    owners = np.repeat(list(offers), [len(pool) for pool in pools])
+        twins = [o.tried[-FROM_OTHER_MODEL:] for name, o in budgets.items() if name != fidelity]
+        pool = untried(np.vstack(shared + twins), budget.tried, budget.columns)
+        pools.append(pool if budget.remaining else pool[:0])
+        worth.append(_safety(budget, pools[-1]) / budget.cost)
+    levels = np.repeat(np.arange(len(budgets)), [len(pool) for pool in pools])
+    remaining = [budget.remaining for budget in budgets.values()]
     candidates, value = np.vstack(pools), np.concatenate(worth)
     if not len(candidates):
         return {}, 0.0
-    reductions = [VarianceReduction(aim, candidates, (owners != "high") * 1) for aim in aims]
+    reductions = [VarianceReduction(own, candidates, levels) for own in acquisitions]
     chosen: list[int] = []
     gained = 0.0
     while len(chosen) < size and value.any():
@@ -61,15 +73,21 @@ def choose_batch(
         for reduction in reductions:
             reduction.add(index)
         value[index] = 0
-        if np.count_nonzero(owners[chosen] == owners[index]) == offers[owners[index]].remaining:
-            value[owners == owners[index]] = 0
-    picked, points = owners[chosen], candidates[chosen]
-    proposal = {name: points[picked == name] for name in offers if name in picked}
-    return proposal, gained / (sum(aim.total for aim in aims) + 1e-300)
+        remaining[levels[index]] -= 1
+        value[np.take(remaining, levels) == 0] = 0
+    picked, points = levels[chosen], candidates[chosen]
+    proposal = {
+        name: points[picked == level] for level, name in enumerate(budgets) if level in picked
+    }
+    return proposal, gained / (sum(own.total for own in acquisitions) + 1e-300)
 
 
-def _safety(offer: FidelityBudget, points: Array) -> Array:
-    if offer.crash_probability is None or not len(points):
+def _safety(budget: FidelityBudget, points: Array) -> Array:
+    if budget.crash_probability is None or not len(points):
         return np.ones(len(points))
-    risk = offer.crash_probability(points)
-    return np.where(risk <= max(HIGHEST_RISK, np.quantile(risk, 0.2)), (1 - risk) ** 4 + 1e-9, 0.0)
+    risk = budget.crash_probability(points)
+    return np.where(
+        risk <= max(HIGHEST_RISK, np.quantile(risk, SAFEST)),
+        (1 - risk) ** RISK_AVERSION + 1e-9,
+        0.0,
+    )

@@ -6,19 +6,23 @@ import numpy as np
 from scipy.special import ndtri
 
 from hybriduq.analyses.base import Target
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.variables.space import Space
 
 # Solvers are apt to fail further out than this many standard deviations, for little gain.
 FURTHEST_DRAW = 4.0
+# Each roaming point's draws are scaled by a factor in this range, so that they lie at all radii.
+WIDENINGS = (0.6, 2.0)
+# Its theta is drawn this far beyond the box and moved back, which puts 3 values in 8 on a face.
+OVERHANG = 0.3
 
 
 def roaming(space: Space, count: int, rng: np.random.Generator) -> Array:
     """Points all over the inputs' space, many of them in the tails and on the box's faces."""
-    widening = rng.uniform(0.6, 2.0, (count, 1))
+    widening = rng.uniform(*WIDENINGS, (count, 1))
     draws = widening * ndtri(rng.uniform(0.005, 0.995, (count, len(space.random))))
     lower, upper = space.box()
-    unit = np.clip(rng.uniform(-0.3, 1.3, (count, len(lower))), 0, 1)
+    unit = np.clip(rng.uniform(-OVERHANG, 1 + OVERHANG, (count, len(lower))), 0, 1)
     theta = np.minimum(lower + unit * (upper - lower), upper)
     return space.physical(np.clip(draws, -FURTHEST_DRAW, FURTHEST_DRAW), theta)
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import ndtr
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
+from hybriduq.variables.laws import normal_density
 
 
 def expected_improvement(mean: Array, std: Array, best: float) -> Array:
@@ -13,7 +14,7 @@ def expected_improvement(mean: Array, std: Array, best: float) -> Array:
     """
     lead = best - mean
     score = np.clip(lead / np.maximum(std, 1e-150), -40, 40)
-    return lead * ndtr(score) + std * np.exp(-0.5 * score**2) / np.sqrt(2 * np.pi)
+    return lead * ndtr(score) + std * normal_density(score)
 
 
 def contribution_to_mean(covariance_with_mean: Array, std: Array, draws: Array) -> Array:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hybriduq.analyses.base import Target
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.enrichment.candidates import influential
 from hybriduq.surrogates.base import AdaptiveSurrogate
 

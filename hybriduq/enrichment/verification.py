@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hybriduq.analyses.base import VerificationPoints
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 
 # A run stands for a probe if it is this well aligned with it, and at least this far out.
 ALIGNED = 0.98
@@ -19,8 +19,10 @@ REACH = 0.92
 CLOSE = 0.1
 
 
-def unprobed(offered: Sequence[VerificationPoints], tried: Array, columns: Sequence[int]) -> Array:
-    """The probes that no run stands for."""
+def unverified(
+    offered: Sequence[VerificationPoints], tried: Array, columns: Sequence[int]
+) -> Array:
+    """The points that no run stands for."""
     wanted = tried[:0]
     widths = np.array([np.ptp(probes.around, axis=0) for probes in offered]).reshape(
         -1, tried.shape[1]

@@ -3,19 +3,40 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol
 
 # Takes (b, p) points and gives (b, s) statistics.
 Statistics = Callable[[Array], Array]
 
+# Past this many dimensions, as many vertices as these have are sampled.
 ALL_VERTICES_UP_TO = 7
+# Thetas per call, which bounds the memory.
 BATCH = 64
+# As shares of the box's width: the step of central differences, and the least distance between two
+# starts that may lie in different basins.
 STEP = 1e-4
+BASIN = 0.25
+# The descent works on the statistic over its range in the box, so these are shares of that range.
+DESCENT = {"maxfun": 40, "ftol": 1e-9, "gtol": 1e-6}
+
+
+class Effort(NamedTuple):
+    """How hard a box is searched."""
+
+    scan: int
+    """Inner points, besides the centre and the vertices."""
+    descents: int
+    """Local searches for each extreme; 0 for a function that is not smooth."""
+
+
+# For final results, and between rounds.
+THOROUGH, QUICK = Effort(64, 2), Effort(16, 1)
 
 
 @dataclass(frozen=True)
@@ -31,12 +52,11 @@ def bound_over_box(
     lower: Array,
     upper: Array,
     starts: Array | None = None,
-    scan: int = 64,
-    descents: int = 2,
+    effort: Effort = THOROUGH,
 ) -> Extremes:
-    """Scan the vertices, `scan` inner points and `starts`, then descend from the best of them.
+    """Scan the vertices, inner points and `starts`, then descend from the best of them by L-BFGS-B.
 
-    Extremes may lie inside the box. Use `descents=0` for a function that is not smooth.
+    Extremes may lie inside the box.
     """
     free = np.flatnonzero(upper > lower)
     width = (upper - lower)[free]
@@ -50,7 +70,7 @@ def bound_over_box(
         batches = range(0, len(unit), BATCH)
         return np.concatenate([function(located(unit[i : i + BATCH])) for i in batches])
 
-    unit = _scan_points(len(free), scan)
+    unit = _scan_points(len(free), effort.scan)
     if starts is not None and len(starts) and len(free):
         unit = np.vstack([unit, np.clip((starts[:, free] - lower[free]) / width, 0, 1)])
         unit = np.unique(unit, axis=0)
@@ -61,7 +81,7 @@ def bound_over_box(
         signed = sign * scanned[:, index]
         best, least = unit[np.argmin(signed)], signed.min()
         spread = np.ptp(signed)
-        for start in _distinct_starts(unit, signed, descents if spread > 0 else 0):
+        for start in _distinct_starts(unit, signed, effort.descents if spread > 0 else 0):
             point = _descend(on_unit_cube, index, sign / spread, least / spread, start)
             value = sign * on_unit_cube(point[None])[0, index]
             if value < least:
@@ -86,7 +106,7 @@ def _distinct_starts(unit: Array, values: Array, count: int) -> list[Array]:
     for point in unit[np.argsort(values, kind="stable")]:
         if len(starts) == count:
             break
-        if all(np.abs(point - start).max() > 0.25 for start in starts):
+        if all(np.abs(point - start).max() > BASIN for start in starts):
             starts.append(point)
     return starts
 
@@ -100,8 +120,7 @@ def _descend(function: Statistics, index: int, scale: float, offset: float, star
         values = scale * function(np.vstack([point, ahead, behind]))[:, index] - offset
         return values[0], (values[1 : size + 1] - values[size + 1 :]) / np.diag(ahead - behind)
 
-    options = {"maxfun": 40, "ftol": 1e-9, "gtol": 1e-6}
     bounds = [(0.0, 1.0)] * size
     return minimize(
-        value_and_slope, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        value_and_slope, start, jac=True, method="L-BFGS-B", bounds=bounds, options=DESCENT
     ).x

@@ -5,16 +5,31 @@ from math import comb
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol_normal
 from hybriduq.surrogates.kriging.trend import Trend
 from hybriduq.variables.placement import unbounded
 from hybriduq.variables.quadrature import STEPS, normal_rule, sufficient_step
 from hybriduq.variables.space import Space
 
+# Control variates: higher degrees are too heavy-tailed to help, more of them cost too much, and
+# with fewer draws for each the regression adds more error than it removes.
 HIGHEST_DEGREE = 6
 MOST_POLYNOMIALS = 500
 DRAWS_PER_POLYNOMIAL = 40
+# Tails are drawn wider by this over √inputs, which keeps the weights' variance alike at any size.
+WIDENING = 0.6
+
+
+def sample_moments(values: Array, weights: Array) -> Array:
+    """(b, 2): the mean Σ w y and the variance Σ w (y - mean)² of each row."""
+    mean = values[:, 0] + (values - values[:, :1]) @ weights
+    return np.column_stack([mean, np.maximum((values - mean[:, None]) ** 2 @ weights, 0)])
+
+
+def widening(inputs: int) -> float:
+    """The standard deviation of the draws of that many unbounded inputs."""
+    return 1 + WIDENING / np.sqrt(max(inputs, 1))
 
 
 def widened_draws(space: Space, count: int, seed: int) -> tuple[Array, Array]:
@@ -23,7 +38,7 @@ def widened_draws(space: Space, count: int, seed: int) -> tuple[Array, Array]:
         return np.zeros((1, 0)), np.ones(1)
     tails = unbounded(space)[space.random]
     plain = sobol_normal(count, len(space.random), seed)
-    draws = plain * np.where(tails, 1 + 0.6 / np.sqrt(max(tails.sum(), 1)), 1.0)
+    draws = plain * np.where(tails, widening(tails.sum()), 1.0)
     weights = np.exp(0.5 * (plain**2 - draws**2).sum(axis=1))
     return draws, weights / weights.sum()
 

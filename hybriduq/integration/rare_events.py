@@ -6,23 +6,39 @@ weights are then fitted to a pilot sample.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol
 
 # Takes (m, r) draws and gives (m,) margins.
 Margin = Callable[[Array], Array]
 
+# Subset simulation: the share that goes on to the next level, the Markov moves in each, their first
+# step and the acceptance that it is tuned to (Papaioannou, Betz, Zwirglmaier and Straub, 2015).
 SURVIVORS = 0.15
 MOVES = 3
+FIRST_STEP, LONGEST_STEP, ACCEPTANCE = 0.6, 0.95, 0.4
+# No probability below this is of interest, so the levels end there.
 SMALLEST = 1e-12
+# Design points are sought from this many survivors, and as many directions.
 STARTS = 16
+# In standard deviations: the step of the margin's slope, the longest move, how near the limit state
+# a search must end, and how far apart two design points must be to count as two.
+SLOPE_STEP, LONGEST_MOVE, ARRIVED, DISTINCT = 0.01, 3, 0.5, 0.7
+# Full steps oscillate on a curved limit state. The last only measures the distance left.
+DAMPING = (1.0, 0.7, 0.7, 0.5, 0.5, 0.5, 0.5, 0.0)
+# A mode that lies this much further out than the nearest is some 50 times less likely.
+NEGLIGIBLE_DISTANCE = 1
 MOST_MODES = 4
+# A defensive mixture about the origin, which bounds the weights wherever failure lies.
 WIDTHS = np.array([1.0, 1.4, 2.0, 3.0])
+# The shares are refitted in this many steps if the pilot has this many failures. A little of the
+# first guess stays, in case the pilot missed a region.
+REFITS, FEWEST_FAILURES, KEPT_GUESS = 10, 8, 0.15
 
 
 @dataclass(frozen=True)
@@ -35,10 +51,12 @@ class Density:
 
     @classmethod
     def about_origin(cls, dimension: int, widths: Array = WIDTHS[:1]) -> "Density":
+        """Equal shares of these standard deviations; by default the standard normal density."""
         return cls(np.zeros((len(widths), dimension)), widths, np.ones(len(widths)) / len(widths))
 
     @classmethod
     def merged(cls, parts: Sequence["Density"], shares: Sequence[float] = ()) -> "Density":
+        """The mixture of mixtures, with equal `shares` unless given."""
         scaled = np.concatenate([s * p.shares for s, p in zip(shares or [1] * len(parts), parts)])
         rows = np.vstack([np.column_stack([part.widths, part.centres]) for part in parts])
         rows, which = np.unique(rows, axis=0, return_inverse=True)
@@ -68,6 +86,8 @@ class Density:
 
 @dataclass(frozen=True)
 class ImportanceDensity:
+    """A density to sample failures from, and what the search for it has learnt."""
+
     density: Density
     ceiling: float
     """What the probability is below, at about 95 % confidence, if no sample finds a failure."""
@@ -75,7 +95,10 @@ class ImportanceDensity:
     """Of the modes of failure that matter, the likeliest first."""
 
 
-def aim(margin: Margin, dimension: int, seed: int, particles: int) -> ImportanceDensity:
+def fit_importance_density(
+    margin: Margin, dimension: int, seed: int, particles: int
+) -> ImportanceDensity:
+    """A density that covers where `margin` is negative. `particles` is the size of each subset."""
     rng = np.random.default_rng(seed)
     survivors, level = _subsets(margin, dimension, rng, particles)
     ceiling = max(SMALLEST, 3 * level / (SURVIVORS * particles))
@@ -87,13 +110,14 @@ def aim(margin: Margin, dimension: int, seed: int, particles: int) -> Importance
     rays = rng.standard_normal((STARTS // 2, dimension))
     rays *= radius / np.linalg.norm(rays, axis=1, keepdims=True)
     nearest = _design_points(margin, np.vstack([seeds, rays, -rays]), radius + 2)
+    # The first guess: design points by the root of their density, and the survivors and their mean.
     groups = [
         _around(nearest, np.exp(-(nearest**2).sum(axis=1) / 4)),
         _around(np.vstack([seeds, survivors.mean(axis=0)]), np.append(np.ones(len(seeds)), 4)),
     ]
     first = Density.merged([*(group for group in groups if len(group.shares)), wide])
     distances = np.linalg.norm(nearest, axis=1)
-    weighty = nearest[distances < distances[:1] + 1][:MOST_MODES]
+    weighty = nearest[distances < distances[:1] + NEGLIGIBLE_DISTANCE][:MOST_MODES]
     return ImportanceDensity(_reweighted(first, margin, 4 * particles, seed), ceiling, weighty)
 
 
@@ -102,7 +126,7 @@ def _subsets(
 ) -> tuple[Array, float]:
     """Draws that fail, or else the nearest to it, and the probability of their last subset."""
     draws = rng.standard_normal((count, dimension))
-    margins, level, step = margin(draws), 1.0, 0.6
+    margins, level, step = margin(draws), 1.0, FIRST_STEP
     while (margins < 0).mean() < SURVIVORS and level > SMALLEST:
         threshold = max(np.quantile(margins, SURVIVORS), 0.0)
         kept = np.flatnonzero(margins < threshold)
@@ -116,26 +140,26 @@ def _subsets(
             trial = margin(moved)
             taken = trial < threshold
             draws[taken], margins[taken] = moved[taken], trial[taken]
-            step = min(0.95, step * np.exp(taken.mean() - 0.4))
+            step = min(LONGEST_STEP, step * np.exp(taken.mean() - ACCEPTANCE))
     return (draws[margins < 0] if (margins < 0).any() else draws), level
 
 
 def _design_points(margin: Margin, starts: Array, furthest: float) -> Array:
     """The points of the limit state nearest the origin, by damped Hasofer-Lind steps."""
     points, dimension = starts, starts.shape[1]
-    offsets = np.vstack([np.zeros(dimension), 0.01 * np.eye(dimension)])
-    for damping in (1.0, 0.7, 0.7, 0.5, 0.5, 0.5, 0.5, 0.0):
+    offsets = np.vstack([np.zeros(dimension), SLOPE_STEP * np.eye(dimension)])
+    for damping in DAMPING:
         near = margin((points[:, None] + offsets).reshape(-1, dimension)).reshape(len(points), -1)
-        slope = (near[:, 1:] - near[:, :1]) / 0.01
+        slope = (near[:, 1:] - near[:, :1]) / SLOPE_STEP
         steepness = np.linalg.norm(slope, axis=1, keepdims=True) + 1e-200
-        normal, distance = slope / steepness, np.clip(near[:, :1], -3 * steepness, 3 * steepness)
-        distance = distance / steepness
+        normal, most = slope / steepness, LONGEST_MOVE * steepness
+        distance = np.clip(near[:, :1], -most, most) / steepness
         aimed = normal * ((normal * points).sum(axis=1, keepdims=True) - distance)
         points = points + damping * (aimed - points)
-    arrived = (np.abs(distance[:, 0]) < 0.5) & (np.linalg.norm(points, axis=1) < furthest)
+    arrived = (np.abs(distance[:, 0]) < ARRIVED) & (np.linalg.norm(points, axis=1) < furthest)
     distinct: list[Array] = []
     for point in sorted(points[arrived], key=np.linalg.norm):
-        if all(np.linalg.norm(point - other) > 0.7 for other in distinct):
+        if all(np.linalg.norm(point - other) > DISTINCT for other in distinct):
             distinct.append(point)
     return np.array(distinct).reshape(-1, dimension)
 
@@ -148,11 +172,10 @@ def _reweighted(density: Density, margin: Margin, count: int, seed: int) -> Dens
     """Shares that best cover the failures, by expectation-maximisation."""
     draws, weights = density.sample(count, seed)
     failed = margin(draws) < 0
-    if failed.sum() < 8:
+    if failed.sum() < FEWEST_FAILURES:
         return density
     ratios, weights = density.ratios(draws[failed]), weights[failed] / weights[failed].sum()
     shares = density.shares
-    for _ in range(10):
+    for _ in range(REFITS):
         shares = shares * ((weights / (ratios @ shares)) @ ratios)
-    # A little of the first guess stays, in case the pilot missed a region.
-    return Density(density.centres, density.widths, 0.85 * shares + 0.15 * density.shares)
+    return replace(density, shares=(1 - KEPT_GUESS) * shares + KEPT_GUESS * density.shares)

@@ -3,24 +3,16 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
-from hybriduq.analyses.base import Analysis, Context, Finding
+from hybriduq.analyses.base import Analysis, Context, Findings, Fit
 from hybriduq.analyses.sweep import run_analyses
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.runs import Data, Fidelity, Proposal
+from hybriduq.common import HIGH, Array, Data, Fidelity, Proposal, Tree
 from hybriduq.common.section import Section
 from hybriduq.diagnostics.crash_classifier import fit_crash_probability
-from hybriduq.surrogates.base import Fitted
 from hybriduq.variables.space import Space
 
 Status: TypeAlias = Literal["converged", "budget_exhausted", "done"]
-
-# By output.
-Fit: TypeAlias = dict[str, Fitted]
-
-# By output, then by analysis.
-Findings: TypeAlias = dict[str, dict[str, Finding]]
 
 
 @dataclass(frozen=True)
@@ -48,17 +40,24 @@ class Problem:
     seed: int
 
     @property
+    def high(self) -> ModelFacts:
+        """The model whose outputs are wanted."""
+        return self.models[HIGH]
+
+    @property
+    def cheaper(self) -> list[Fidelity]:
+        """The other models, in the order of their fidelity."""
+        return list(self.models)[1:]
+
+    @property
     def outputs(self) -> list[str]:
         """The outputs that some analysis needs."""
-        available = self.models["high"].outputs
-        needed = {name for a in self.analyses.values() for name in a.outputs(available)}
-        return [name for name in available if name in needed]
+        return [name for name in self.high.outputs if self.analyses_of(name)]
 
-    def analyses_of(self, output: str) -> dict[str, Analysis]:
-        available = self.models["high"].outputs
-        return {name: a for name, a in self.analyses.items() if output in a.outputs(available)}
+    def analyses_of(self, output: str) -> list[Analysis]:
+        return [a for a in self.analyses.values() if output in a.outputs(self.high.outputs)]
 
-    def remaining(self, data: Data, fidelity: Fidelity) -> int:
+    def remaining(self, data: Data, fidelity: Fidelity = HIGH) -> int:
         return max(0, self.models[fidelity].budget - len(data[fidelity]))
 
 
@@ -75,17 +74,27 @@ class Decision:
 
 
 class Method(Section):
-    """The `method` entry. Its answers depend on their arguments alone, so a study can resume."""
+    """The `method` entry. Its answers depend on their arguments alone, so a study can resume.
+
+    The report quotes a method's docstring.
+    """
+
+    fits_curves: ClassVar[bool] = False
+    formula_budget: ClassVar[int | None] = None
+    """Its default budget, if other than usual, where the model is a formula or is vectorised."""
 
     name: str
 
     def check(self, problem: Problem) -> None:
         """Raise a `StudyError` if this method cannot serve the problem."""
 
-    def default_budget(self, space: Space) -> dict[Fidelity, int]:
-        """The most runs, where the study does not say."""
-        high = min(500, 100 + 20 * len(space.varying))
-        return {"high": high, "low": high}
+    def default_budget(self, space: Space) -> int:
+        """The most runs of each model, where the study does not say: a few times the usual need."""
+        return min(500, 100 + 20 * len(space.varying))
+
+    def unused(self, problem: Problem) -> list[str]:
+        """The warnings of a method that has no use for cheaper models."""
+        return [f"`{self.name}` does not use the {own}-fidelity model" for own in problem.cheaper]
 
     def adopt(self, problem: Problem, stored: Data) -> Data:
         """Those of the runs already in the store that the study starts from."""
@@ -101,12 +110,10 @@ class Method(Section):
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit: ...
 
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
-        crashes = fit_crash_probability(problem.space, data["high"])
-        context = Context(problem.space, problem.seed, final, crashes)
-        return {
-            output: run_analyses(problem.analyses_of(output), fit[output], context)
-            for output in problem.outputs
-        }
+        crashes = fit_crash_probability(problem.space, data[HIGH])
+        return run_analyses(
+            problem.analyses, fit, Context(problem.space, problem.seed, final, crashes)
+        )
 
     @abstractmethod
     def decide(

@@ -1,13 +1,15 @@
 """The size of study that the kriging methods accept."""
 
-from hybriduq.common.errors import StudyError
+from hybriduq.common import StudyError
 from hybriduq.methods.base import Problem
 
+# Kriging's time grows with the cube of the runs; these take a few minutes a round.
 MOST_RUNS = 4000
 MOST_INPUTS = 60
 
 
 def check_kriging_limits(problem: Problem) -> None:
+    """Refuse a study that is too large to fit."""
     runs, inputs = (
         sum(model.budget for model in problem.models.values()),
         len(problem.space.varying),

@@ -1,57 +1,58 @@
 """The double-loop reference: the model itself, at the same draws for many epistemic points."""
 
 from contextlib import suppress
-from dataclasses import replace
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from pydantic import Field
 
-from hybriduq.analyses.base import Context
-from hybriduq.analyses.pbox.analysis import Pbox
+from hybriduq.analyses.base import Context, Findings, Fit
 from hybriduq.analyses.pbox.quantiles import rank_weights, smooth_quantiles
-from hybriduq.analyses.sampled import plain_moments, run_sampled, snapshot_obstacle
 from hybriduq.analyses.sweep import run_analyses
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import StudyError
-from hybriduq.common.runs import Data, Proposal
-from hybriduq.epistemic.cuts import bound_cuts, boxes
-from hybriduq.epistemic.scan import DESCEND_UP_TO_BOXES, decisive, scan_points
-from hybriduq.methods.base import Decision, Findings, Fit, Problem
+from hybriduq.common import HIGH, Array, Data, Proposal, StudyError, Tree
+from hybriduq.epistemic import Effort, boxes
+from hybriduq.epistemic.extremes import DESCEND_UP_TO_BOXES, Remembered, bound_cuts, scan_points
+from hybriduq.methods.base import Decision, Problem
 from hybriduq.methods.sampling import (
     FEWEST_DRAWS,
     SamplingMethod,
+    assess_samples,
     evaluate_grid,
     grid,
     most_runs,
+    obstacle,
     stored_grid,
 )
-from hybriduq.surrogates.formula import Formula
-from hybriduq.surrogates.reduced.snapshots import Snapshots
+from hybriduq.surrogates.formula import CountedModel, Formula
+from hybriduq.surrogates.reduced.snapshots import Snapshots, plain_moments
 from hybriduq.variables.marginalisation import marginalise_parameters
 
+# More would add nothing at the default tolerances.
 MOST_DEFAULT_DRAWS = 2**20
-INNER_POINTS = 16
-# Inner points are only worth their runs while each point keeps this many draws.
-FAIR_DRAWS = 64
-SEARCH_DRAWS = 256
-SEARCH_SHARE = 0.25
+# Inner points of each box. They are only worth their runs while each point keeps this many draws.
+INNER_POINTS, FAIR_DRAWS = 16, 64
+# The descent to the extremes of the moments and of these quantiles has few draws at each point, and
+# at most this share of the budget.
 TAIL_LEVELS = np.array([0.02, 0.98])
+SEARCH_DRAWS, SEARCH_SHARE = 256, 0.25
 
 
 class MonteCarlo(SamplingMethod):
-    """No surrogate: the only errors are those of sampling and of the search for the extremes."""
+    """The model itself is run, at the same random draws for many values of the partly known inputs.
+
+    The error bands are those of sampling.
+    """
 
     name: Literal["monte_carlo"] = "monte_carlo"
     inner_points: int | None = Field(None, ge=0, le=10_000)
     """Epistemic points in each box besides its centre and vertices; 16 if the budget allows."""
 
     def check(self, problem: Problem) -> None:
-        if problem.models["high"].evaluate is None:
+        if problem.high.evaluate is None:
             for name in problem.analyses:
-                if obstacle := snapshot_obstacle(name, problem.space):
+                if found := obstacle(problem, name):
                     raise StudyError(
-                        f"`monte_carlo` can serve {obstacle} only with an `expression` or a "
+                        f"`monte_carlo` can serve {found} only with an `expression` or a "
                         "vectorised `python` model; use `method: auto`"
                     )
         if _sampled_analyses(problem):
@@ -60,22 +61,20 @@ class MonteCarlo(SamplingMethod):
 
     def _limit(self, problem: Problem) -> float:
         """The default budget sizes the snapshots; only the study's own limits the rest too."""
-        budget = problem.models["high"].budget
+        budget = problem.high.budget
         return np.inf if budget == self.formula_budget else budget
 
     def _for_snapshots(self, problem: Problem) -> int:
         """Analyses that evaluate the formula themselves get half of a limited budget."""
         shared = len(_sampled_analyses(problem)) < len(problem.analyses)
-        return problem.models["high"].budget // (
-            2 if shared and self._limit(problem) < np.inf else 1
-        )
+        return problem.high.budget // (2 if shared and self._limit(problem) < np.inf else 1)
 
     def _thetas(self, problem: Problem) -> Array:
-        space, pbox = marginalise_parameters(problem.space), problem.analyses.get("pbox")
-        chosen = pbox.density_thetas(space) if isinstance(pbox, Pbox) else space.centre[None][:0]
+        space = marginalise_parameters(problem.space)
+        chosen = [analysis.required_thetas(space) for analysis in problem.analyses.values()]
 
         def with_inner(count: int) -> Array:
-            return _joined(scan_points(space, space.alphas, count), chosen)
+            return _joined(scan_points(space, space.alphas, count), *chosen)
 
         if self.inner_points is not None:
             return with_inner(self.inner_points)
@@ -97,15 +96,15 @@ class MonteCarlo(SamplingMethod):
         return self.draws(problem.space, self._count(problem, len(thetas), 0), problem.seed), thetas
 
     def design(self, problem: Problem, adopted: Data) -> Proposal:
-        if problem.models["high"].evaluate is not None:
+        if problem.high.evaluate is not None:
             return {}
-        return {"high": grid(marginalise_parameters(problem.space), *self._plan(problem))}
+        return {HIGH: grid(marginalise_parameters(problem.space), *self._plan(problem))}
 
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit:
         space = marginalise_parameters(problem.space)
-        if problem.models["high"].evaluate is None:
+        if problem.high.evaluate is None:
             draws, thetas = self._plan(problem)
-            matrices = stored_grid(problem, space, draws, thetas, data["high"])
+            matrices = stored_grid(problem, space, draws, thetas, data[HIGH])
             return dict(self.snapshots(thetas, matrices, 0))
         if not _sampled_analyses(problem):
             none = Snapshots(np.zeros((0, 0)), np.zeros((0, 0)), self.sampler, 0)
@@ -134,58 +133,45 @@ class MonteCarlo(SamplingMethod):
         ):
             return thetas, 0
         weights, spent = rank_weights(len(draws), TAIL_LEVELS), 0
-        known: dict[tuple[float, ...], Array] = {}
 
+        @Remembered
         def statistics(points: Array) -> Array:
             nonlocal spent
-            if new := [
-                key for key in dict.fromkeys(map(tuple, points.tolist())) if key not in known
-            ]:
-                if spent + len(new) > allowance:
-                    raise _SearchEnded
-                spent += len(new)
-                columns = [
-                    np.hstack([plain_moments(matrix), smooth_quantiles(matrix, weights)])
-                    for matrix in evaluate_grid(problem, space, draws, np.array(new)).values()
-                ]
-                if not np.isfinite(columns).all():
-                    raise _SearchEnded
-                known.update(zip(new, np.hstack(columns)))
-            return np.array([known[key] for key in map(tuple, points.tolist())])
+            if spent + len(points) > allowance:
+                raise _SearchEnded
+            spent += len(points)
+            columns = [
+                np.hstack([plain_moments(matrix), smooth_quantiles(matrix, weights)])
+                for matrix in evaluate_grid(problem, space, draws, points).values()
+            ]
+            if not np.isfinite(columns).all():
+                raise _SearchEnded
+            return np.hstack(columns)
 
         with suppress(_SearchEnded):
             statistics(thetas)
-            bound_cuts(statistics, space, scan=INNER_POINTS, descents=1)
-        if known:
-            visited, table = np.array(list(known)), np.array(list(known.values()))
-            thetas = _joined(thetas, decisive(visited, table, space, space.alphas))
+            bound_cuts(statistics, space, space.alphas, Effort(INNER_POINTS, 1))
+        if statistics.known:
+            thetas = _joined(thetas, statistics.scan(space, space.alphas).decisive())
         return thetas, spent * len(draws)
 
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
-        context, model = Context(problem.space, problem.seed, final), problem.models["high"]
-        findings: Findings = {}
-        total = max(snapshots.evaluations for snapshots in _snapshots(fit))
-        for output, snapshots in zip(fit, _snapshots(fit)):
-            own = {n: a for n, a in problem.analyses.items() if output in a.outputs(model.outputs)}
-            sampled = {name: own.pop(name) for name in _sampled_analyses(problem) if name in own}
-            findings[output] = {
-                n: run_sampled(n, a, snapshots, context) for n, a in sampled.items()
-            }
-            if own and final and model.evaluate:
-                formula = Formula(model.evaluate, output, self._limit(problem) - total)
-                findings[output] |= run_analyses(
-                    own, formula, replace(context, crash_probability=formula.crashes)
-                )
-                total += formula.evaluations
-        # Outputs may share one object, so the total is set rather than added to.
-        for snapshots in _snapshots(fit):
-            snapshots.evaluations = total
+        findings = assess_samples(problem, fit, final)
+        direct = {name: a for name, a in problem.analyses.items() if obstacle(problem, name)}
+        if direct and final and problem.high.evaluate:
+            spent = max(fitted.evaluations for fitted in fit.values())
+            model = CountedModel(problem.high.evaluate, self._limit(problem) - spent)
+            formulas: Fit = {output: Formula(model, output) for output in fit}
+            found = run_analyses(direct, formulas, Context(problem.space, problem.seed, final))
+            for output, fitted in fit.items():
+                findings[output] |= found[output]
+                fitted.evaluations = spent + model.evaluations
         return findings
 
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
     ) -> Decision:
-        snapshots = _snapshots(fit)[0]
+        snapshots = cast(Snapshots, fit[problem.outputs[0]])
         warnings, points = self.warnings(problem, snapshots), len(snapshots.thetas)
         if (
             points > 1
@@ -202,13 +188,9 @@ class _SearchEnded(Exception):
     """The search's share of the budget is spent, or the model failed."""
 
 
-def _snapshots(fit: Fit) -> list[Snapshots]:
-    return [fitted for fitted in fit.values() if isinstance(fitted, Snapshots)]
-
-
 def _sampled_analyses(problem: Problem) -> list[str]:
-    return [name for name in problem.analyses if not snapshot_obstacle(name, problem.space)]
+    return [name for name in problem.analyses if not obstacle(problem, name)]
 
 
-def _joined(first: Array, second: Array) -> Array:
-    return np.array(list(dict.fromkeys(map(tuple, np.vstack([first, second]).tolist()))))
+def _joined(*thetas: Array) -> Array:
+    return np.array(list(dict.fromkeys(map(tuple, np.vstack(thetas).tolist()))))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.runs import Runs
+from hybriduq.common import Array, Runs
 from hybriduq.variables.space import Space
 
 # Runs for a rare failure lie far out in the tails.
 SIGMAS = 7.0
+# Values of a former variable, now a constant, that are enough to interpolate between.
 FEWEST_LEVELS = 5
 
 

@@ -3,20 +3,21 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import RunError, StudyError
-from hybriduq.common.runs import Runs
+from hybriduq.analyses.base import Context, Findings, Fit
+from hybriduq.analyses.sweep import run_analyses
+from hybriduq.common import Array, RunError, Runs, StudyError
 from hybriduq.doe.sobol import sobol_normal
 from hybriduq.methods.base import Method, Problem
 from hybriduq.surrogates.reduced.snapshots import Snapshots
 from hybriduq.variables.space import Space
 
+# Points in one call of a formula, which then stays in the processor's cache.
 CHUNK = 2**14
 FEWEST_DRAWS = 8
 MOST_DRAWS = 2**22
@@ -29,8 +30,9 @@ Matrices = dict[str, Array]
 
 
 class SamplingMethod(Method):
-    formula_budget: ClassVar[int] = 2**22
-    """The default budget where the model is a formula or a vectorised function."""
+    """A method whose analyses are read off the model's outputs at fixed draws."""
+
+    formula_budget = 2**22
 
     sampler: Literal["sobol", "latin_hypercube", "random"] = "sobol"
     """How the random inputs are drawn."""
@@ -38,6 +40,7 @@ class SamplingMethod(Method):
     """The number of draws, which are the same at every epistemic point."""
 
     def draws(self, space: Space, count: int, seed: int) -> Array:
+        """(count, r) standard normal draws."""
         size, rng = len(space.random), np.random.default_rng(seed)
         if size == 0:
             return np.zeros((1, 0))
@@ -46,13 +49,14 @@ class SamplingMethod(Method):
         if self.sampler == "random":
             return rng.standard_normal((count, size))
         # Not the designs' hypercube, whose points at the slices' middles understate a variance.
+        # Nor SciPy's, which draws other points from a seed, so that stored runs would be lost.
         slices = rng.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T
         unit = (slices + rng.random((count, size))) / count
         return ndtri(np.clip(unit, 1e-16, 1 - 1e-16))
 
     def afford(self, problem: Problem, draws: int, points: int) -> None:
         """Refuse a plan that the budget or the memory cannot pay for."""
-        model, runs = problem.models["high"], draws * points
+        model, runs = problem.high, draws * points
         plan = f"`{self.name}` needs {draws:,} draws x {points:,} epistemic points = {runs:,} runs"
         remedy = "lower `samples`, or use `method: auto`, which needs far fewer"
         if runs > model.budget:
@@ -64,6 +68,7 @@ class SamplingMethod(Method):
     def snapshots(
         self, thetas: Array, matrices: Matrices, evaluations: int
     ) -> dict[str, Snapshots]:
+        """By output, without the draws at which any run failed."""
         worked = np.all([np.isfinite(matrix) for matrix in matrices.values()], axis=0)
         kept = worked.all(axis=0)
         if kept.sum() < min(2, len(kept)):
@@ -81,9 +86,7 @@ class SamplingMethod(Method):
         }
 
     def warnings(self, problem: Problem, snapshots: Snapshots) -> list[str]:
-        warnings = [f"`{self.name}` does not use the low-fidelity model"] * (
-            "low" in problem.models
-        )
+        warnings = self.unused(problem)
         if snapshots.dropped:
             share = snapshots.dropped / (snapshots.dropped + snapshots.outputs.shape[1])
             warnings.append(
@@ -94,8 +97,32 @@ class SamplingMethod(Method):
         return warnings
 
 
+def obstacle(problem: Problem, analysis: str) -> str | None:
+    """What keeps an analysis from being read off fixed draws, if anything does."""
+    if "samples" not in problem.analyses[analysis].forms:
+        return f"`{analysis}`"
+    if problem.space.uncertain_inputs:
+        return "inputs of uncertainty theory"
+    return "a `sweep`" if problem.space.swept else None
+
+
+def assess_samples(problem: Problem, fit: Fit, final: bool) -> Findings:
+    """The analyses that have no `obstacle`. No loop narrows their bands, so a wide one is said."""
+    analyses = {name: a for name, a in problem.analyses.items() if not obstacle(problem, name)}
+    findings = run_analyses(analyses, fit, Context(problem.space, problem.seed, final))
+    for name, finding in (entry for own in findings.values() for entry in own.items()):
+        if 1 < (ratio := finding.error_over_tolerance) < np.inf:
+            size = f"{ratio:.1f} times" if ratio < 1000 else "far wider than"
+            finding.warnings.append(
+                f"the error band of `{name}` is {size} its tolerance; more `samples` and a larger "
+                "budget narrow it"
+            )
+    return findings
+
+
 def most_runs(problem: Problem) -> int:
-    if problem.models["high"].evaluate is None:
+    """As many as the run store, or the memory, holds."""
+    if problem.high.evaluate is None:
         return MOST_STORED_RUNS
     return MOST_VALUES // len(problem.outputs)
 
@@ -107,7 +134,7 @@ def grid(space: Space, draws: Array, thetas: Array) -> Array:
 
 def evaluate_grid(problem: Problem, space: Space, draws: Array, thetas: Array) -> Matrices:
     """A formula on `grid`, in chunks whose ends do not depend on the number of threads."""
-    evaluate: Callable[[Array], dict[str, Array]] = problem.models["high"].evaluate  # type: ignore[assignment]
+    evaluate: Callable[[Array], dict[str, Array]] = problem.high.evaluate  # type: ignore[assignment]
     matrices = {name: np.empty((len(thetas), len(draws))) for name in problem.outputs}
     step = max(1, CHUNK // len(draws))
 
@@ -132,7 +159,7 @@ def stored_grid(
     problem: Problem, space: Space, draws: Array, thetas: Array, runs: Runs
 ) -> Matrices:
     """The stored runs on `grid`. Points that differ only in what the model ignores share a run."""
-    columns = problem.models["high"].columns
+    columns = problem.high.columns
     row_of = {tuple(point): row for row, point in enumerate(runs.inputs[:, columns].tolist())}
     rows = [row_of[tuple(point)] for point in grid(space, draws, thetas)[:, columns].tolist()]
     return {name: runs.outputs[name][rows].reshape(len(thetas), -1) for name in problem.outputs}

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from matplotlib.axes import Axes
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 
 
 @dataclass(frozen=True)
@@ -67,3 +68,16 @@ class Output:
 
     def chart(self, name: str, title: str, caption: str, draw: Callable[[Axes], None]) -> Chart:
         return Chart(f"{self.name[:40]}_{name}", title, caption, draw)
+
+
+@dataclass(frozen=True)
+class View:
+    """How one analysis is reported."""
+
+    section: str
+    describe: Callable[[Output, Tree], Part]
+    """From its finding."""
+    numbers: Callable[[Any], Tree] = lambda summary: {}
+    """From a summary, the (bounds, bands) to follow by round and along a sweep, by name."""
+    has_unit: bool = False
+    """Whether those are in the output's unit."""

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.report.numbers import PLAIN_EXPONENTS, number, power
 
 BLUE, PALE, MIDDLE = "#1b5a9e", "#dbe8f6", "#9dc0e6"

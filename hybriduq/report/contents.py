@@ -1,32 +1,19 @@
 """The report's sections, in their order."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 
-from hybriduq.common.arrays import Tree
+from hybriduq.analyses.catalogue import ANALYSES
+from hybriduq.common import Tree
 from hybriduq.report.blocks import Output, Part, Section, Statement
 from hybriduq.report.convergence import convergence
-from hybriduq.report.distribution import distribution
 from hybriduq.report.effort import effort
 from hybriduq.report.inputs import inputs
 from hybriduq.report.method import method, provenance
-from hybriduq.report.moments import moments
-from hybriduq.report.reliability import chance, conservativeness, failure_probability
-from hybriduq.report.sensitivity import sensitivity
 from hybriduq.report.sweep import sweep
+from hybriduq.report.traces import view_of
 from hybriduq.report.validation import validation
 
-# An analysis that is not listed here is reported by its headline.
-ANALYSES: dict[str, dict[str, Callable[[Output, Tree], Part]]] = {
-    "Mean and scatter": {"moments": moments},
-    "Distribution": {"pbox": distribution},
-    "Reliability": {
-        "failure_probability": failure_probability,
-        "chance": chance,
-        "conservativeness": conservativeness,
-    },
-    "What matters, and what to measure next": {"sobol": sensitivity},
-}
 SHOWN_ELSEWHERE = ("sweep", "response_surface")
 
 
@@ -39,15 +26,13 @@ def sections(results: Tree) -> list[Section]:
         Output(name, about["unit"], about["findings"], about["surrogate"], about["curve"], evidence)
         for name, about in results["outputs"].items()
     ]
-    by_output = {
-        title: [
-            (output, describe(output, output.findings[name]))
-            for output in outputs
-            for name, describe in analyses.items()
-            if name in output.findings
-        ]
-        for title, analyses in ANALYSES.items()
-    } | {
+    by_output: dict[str, list[tuple[Output, Part]]] = {}
+    for name, output in product(ANALYSES, outputs):
+        if name in output.findings and (view := view_of(name)):
+            by_output.setdefault(view.section, []).append(
+                (output, view.describe(output, output.findings[name]))
+            )
+    by_output |= {
         "Further results": [(output, _others(output)) for output in outputs],
         "Sweep": [(o, sweep(o, results["variables"])) for o in outputs if "sweep" in o.findings],
         "Convergence": [(output, convergence(output, results["rounds"])) for output in outputs],
@@ -67,9 +52,7 @@ def sections(results: Tree) -> list[Section]:
 
 
 def _others(output: Output) -> Part:
-    known = {*SHOWN_ELSEWHERE, *(name for analyses in ANALYSES.values() for name in analyses)}
-    lines = {
-        name: found["headline"] for name, found in output.findings.items() if name not in known
-    }
+    others = (name for name in output.findings if name not in SHOWN_ELSEWHERE and not view_of(name))
+    lines = {name: output.findings[name]["headline"] for name in others}
     statements = [Statement(f"{name}:", line) for name, line in lines.items()]
     return Part(statements=statements, notes=[f"{name}: {line}" for name, line in lines.items()])

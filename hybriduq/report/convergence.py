@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import HIGH, Array, Tree
 from hybriduq.report import canvas
 from hybriduq.report.blocks import Output, Part, Table
 from hybriduq.report.canvas import BAND, BAND_LABEL, BLUE, INK, LINES, RED, floats
@@ -62,8 +62,9 @@ def _verdict(excess: float) -> str:
 
 
 def _steps(rounds: list[Tree]) -> tuple[Array, str]:
-    high = floats([entry["counts"]["high"] for entry in rounds])
-    if (np.diff(high) > 0).all() and not rounds[-1]["counts"]["low"]:
+    high = floats([entry["counts"][HIGH] for entry in rounds])
+    cheaper = [count for key, count in rounds[-1]["counts"].items() if key not in (HIGH, "failed")]
+    if (np.diff(high) > 0).all() and not any(cheaper):
         return high, "runs"
     return np.arange(len(rounds), dtype=float), "round"
 

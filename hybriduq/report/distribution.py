@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.report import canvas
-from hybriduq.report.blocks import Output, Part, Statement
+from hybriduq.report.blocks import Output, Part, Statement, View
 from hybriduq.report.canvas import BAND, BAND_LABEL, LINES, MIDDLE, RED, floats
 from hybriduq.report.moments import by_cut
 from hybriduq.report.numbers import ends, in_words
@@ -84,3 +84,10 @@ def _draw_densities(output: Output, densities: list[Tree], axes: Axes) -> None:
     axes.set_ylim(0, None)
     canvas.scale(axes.xaxis, output.name, output.unit)
     canvas.scale(axes.yaxis, "density", output.unit and f"per {output.unit}")
+
+
+def _numbers(cuts: list[Tree]) -> Tree:
+    return {level_name(own): (own["bounds"], own["error"]) for own in outer_quantiles(cuts[0])}
+
+
+VIEW = View("Distribution", distribution, _numbers, has_unit=True)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import HIGH, Tree
 from hybriduq.report import canvas
 from hybriduq.report.blocks import Chart, Part, Table
 from hybriduq.report.canvas import BLUE, GREY, RED
@@ -31,13 +31,14 @@ def effort(results: Tree) -> Part:
     header = ["Model", "Runs", "Budget", "Reused", "Failed", "Solver time"]
     part = Part(tables=[Table("", header, rows)])
     part.notes.append(f"Fitting and analysing took {duration(cost['cpu_seconds'])} of CPU time.")
-    high, low = (results["models"].get(fidelity, {}).get("cost") for fidelity in ("high", "low"))
-    if high and low:
+    costs = {fidelity: model["cost"] for fidelity, model in results["models"].items()}
+    if len(costs) > 1 and all(costs.values()):
+        total = sum(counts[fidelity] * own for fidelity, own in costs.items()) / costs[HIGH]
         part.notes[0] += (
             " At the costs given, all the runs together count as "
-            f"{number(counts['high'] + counts['low'] * low / high, 3)} high-fidelity runs."
+            f"{number(total, 3)} high-fidelity runs."
         )
-    runs = results["runs"]["high"]
+    runs = results["runs"][HIGH]
     if names := [name for name, v in runs["inputs"].items() if v.size and np.ptp(v) > 0]:
         caption = "Each row runs from the least to the greatest value that a high-fidelity run had."
         caption += f" {MOST_DRAWN} of each kind are drawn at most." * (
@@ -54,8 +55,8 @@ def effort(results: Tree) -> Part:
 
 def _failed(results: Tree, fidelity: str) -> int:
     """A formula's samples are not stored as runs, so only the summary counts their failures."""
-    low = int(results["runs"]["low"]["failed"].sum()) if "low" in results["runs"] else 0
-    return low if fidelity == "low" else results["summary"]["runs"]["failed"] - low
+    cheaper = {key: int(own["failed"].sum()) for key, own in results["runs"].items() if key != HIGH}
+    return cheaper.get(fidelity, results["summary"]["runs"]["failed"] - sum(cheaper.values()))
 
 
 def _draw(runs: Tree, names: list[str], axes: Axes) -> None:

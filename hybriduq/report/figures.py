@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.report.blocks import Chart, Section
 from hybriduq.report.canvas import STYLE, literal
 from hybriduq.report.contents import sections

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.report.blocks import Chart, Part, Table
 from hybriduq.report.canvas import BLUE, INK, PALE, floats, scale
 from hybriduq.report.numbers import number

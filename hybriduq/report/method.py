@@ -1,57 +1,14 @@
 """How the answer was found, whose methods those are, and what is needed to repeat it."""
 
+from pkgutil import resolve_name
 from typing import Any
 
-from hybriduq.common.arrays import Tree
+from hybriduq.analyses.catalogue import ANALYSES
+from hybriduq.common import Tree
+from hybriduq.common.papers import POD
+from hybriduq.methods.catalogue import METHODS
 from hybriduq.report.blocks import Part, Table
-
-PAPERS = {
-    "akem": "Y.-L. Chen, Y. Shi, H.-Z. Huang, D. Sun and M. Beer. Uncertainty analysis of "
-    "structural output with closed-form expression based on surrogate model.",
-    "cokriging": "J. Liu, Y. Shi, C. Ding and M. Beer. Hybrid uncertainty propagation based on "
-    "multi-fidelity surrogate model.",
-    "pod": "L. Li and Z. Chang. Efficient uncertainty analysis method for structures with hybrid "
-    "uncertainty based on reduced-order model.",
-    "sparse": "Z. Liu, Y. Lyu, G. Sa and J. Tan. Reliability measure approach considering mixture "
-    "uncertainties under insufficient input data. Journal of Zhejiang University-SCIENCE A "
-    "24(2), 146–161, 2023. doi:10.1631/jzus.A2200300",
-    "chance": "S. Zhou, J. Zhang, L. You and Q. Zhang. Uncertainty propagation in structural "
-    "reliability with implicit limit state functions under aleatory and epistemic uncertainties. "
-    "Eksploatacja i Niezawodność – Maintenance and Reliability 23(2), 231–241, 2021. "
-    "doi:10.17531/ein.2021.2.3",
-}
-METHODS = {
-    "auto": "A kriging surrogate, whose form is chosen from the runs, stands in for the solver. "
-    "Each round adds the runs that most narrow the error bands of the results asked for, until "
-    "they meet their tolerances or the budget ends.",
-    "akem": "Adaptive kriging in standard normal space gives the mean and the variance in closed "
-    "form. One run is added a round.",
-    "cokriging_aei": "Co-kriging joins the two fidelities in standard normal space. Each round "
-    "adds the run, and the fidelity, of the greatest augmented expected improvement.",
-    "pod_kriging": "The same random draws are run at a few values of the partly known inputs. "
-    "Proper orthogonal decomposition and kriging carry these snapshots to all other values.",
-    "ud_ls": "A quadratic is fitted by least squares to one batch of runs, by default on a uniform "
-    "design, and stands in for the solver.",
-    "two_level": "An outer loop samples what is not known of the distributions, and an inner loop "
-    "samples the inputs for the failure probability under each.",
-    "monte_carlo": "The model itself is run, at the same random draws for many values of the "
-    "partly known inputs. The error bands are those of sampling.",
-}
-# The papers behind each method, analysis and kind of input or output.
-SOURCES = {
-    "auto": ["akem", "cokriging"],
-    "akem": ["akem"],
-    "cokriging_aei": ["cokriging"],
-    "pod_kriging": ["pod"],
-    "curve": ["pod"],
-    "ud_ls": ["chance"],
-    "chance": ["chance"],
-    "uncertain_normal": ["chance"],
-    "uncertain_linear": ["chance"],
-    "two_level": ["sparse"],
-    "conservativeness": ["sparse"],
-    "sparse": ["sparse"],
-}
+from hybriduq.variables.catalogue import VARIABLES
 
 
 def method(results: Tree) -> Part:
@@ -64,14 +21,16 @@ def method(results: Tree) -> Part:
         for key, own in study["analyses"].items()
         if own is not None
     ]
-    part = Part(
-        notes=[METHODS[name]] if name in METHODS else [], tables=[Table("Settings", [], facts)]
-    )
-    used = [name, *(about["kind"] for about in results["variables"].values())]
-    for about in results["outputs"].values():
-        used += [*about["findings"], *["curve"] * about["curve"]]
-    if papers := dict.fromkeys(paper for key in used for paper in SOURCES.get(key, [])):
-        rows = [[f"[{index}]", PAPERS[paper]] for index, paper in enumerate(papers, 1)]
+    used = [(METHODS, name), *((VARIABLES, own["kind"]) for own in results["variables"].values())]
+    used += [
+        ({key: own.analysis for key, own in ANALYSES.items()}, key) for key in study["analyses"]
+    ]
+    classes = [resolve_name(catalogue[key]) for catalogue, key in used if key in catalogue]
+    notes = [" ".join(classes[0].__doc__.split())] if name in METHODS else []
+    part = Part(notes=notes, tables=[Table("Settings", [], facts)])
+    curves = [POD for about in results["outputs"].values() if about["curve"]]
+    if papers := dict.fromkeys([*(paper for own in classes for paper in own.papers), *curves]):
+        rows = [[f"[{index}]", paper] for index, paper in enumerate(papers, 1)]
         part.tables.append(Table("This analysis builds on", [], rows))
     return part
 

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.report import canvas
-from hybriduq.report.blocks import Output, Part, Statement, Table
+from hybriduq.report.blocks import Output, Part, Statement, Table, View
 from hybriduq.report.canvas import BLUE, MIDDLE, ORANGE, PALE, floats
 from hybriduq.report.numbers import ends, in_words, number, squared
 
@@ -148,3 +148,12 @@ def _draw_curve(output: Output, cuts: list[Tree], key: str, axes: Axes) -> None:
     axes.set_xlabel("station")
     axes.xaxis.set_major_locator(canvas.whole_ticks())
     canvas.scale(axes.yaxis, NAMES[key], output.unit)
+
+
+def _numbers(cuts: list[Tree]) -> Tree:
+    return {
+        NAMES[key]: statistic(cuts[0], key) for key in NAMES if key == "mean" or scatter(cuts[0])
+    }
+
+
+VIEW = View("Mean and scatter", moments, _numbers, has_unit=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.report.blocks import Chart, Statement
 from hybriduq.report.contents import sections
 from hybriduq.report.figures import draw, named_charts, styled

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.report import canvas
-from hybriduq.report.blocks import Output, Part, Statement, Table
+from hybriduq.report.blocks import Output, Part, Statement, Table, View
 from hybriduq.report.canvas import BAND_LABEL, BLUE, ORANGE, RED, floats
 from hybriduq.report.moments import CUTS, by_cut, locations
 from hybriduq.report.numbers import (
@@ -21,6 +21,7 @@ from hybriduq.report.numbers import (
     with_unit,
 )
 
+SECTION = "Reliability"
 BOUNDS = ["Lower bound", "Upper bound"]
 
 
@@ -196,3 +197,23 @@ def _draw_level(found: Tree, axes: Axes) -> None:
     axes.set(ylim=(-0.02, 1.02), ylabel="conservativeness level")
     shown = np.append(np.maximum(probabilities, target * 1e-4), target)
     canvas.probability_scale(axes, "failure probability", shown, "x")
+
+
+FAILURE_PROBABILITY = View(
+    SECTION,
+    failure_probability,
+    lambda cuts: {"failure probability": (cuts[0]["bounds"], cuts[0]["error"])},
+)
+CHANCE = View(
+    SECTION,
+    chance,
+    lambda own: {
+        "chance of failure": (own["failure"], own["reliability_error"][::-1]),
+        "chance index": (own["index"], own["index_error"]),
+    },
+)
+CONSERVATIVENESS = View(
+    SECTION,
+    conservativeness,
+    lambda own: {"conservativeness level": ([own["level"]] * 2, [own["level_error"]] * 2)},
+)

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.report import canvas
-from hybriduq.report.blocks import Output, Part, Statement, Table
+from hybriduq.report.blocks import Output, Part, Statement, Table, View
 from hybriduq.report.canvas import BAND_LABEL, BLUE, GREY, MIDDLE, ORANGE, floats
 from hybriduq.report.numbers import percent
 
@@ -102,3 +102,6 @@ def _draw_worth(worth: list[Tree], axes: Axes) -> None:
             axes.hlines(rows, *ranges, color=GREY, label="range over values found")
     canvas.name_rows(axes, [entry["input"] for entry in worth])
     axes.set(xlim=(0, None), xlabel="narrowing of the bounds (%)")
+
+
+VIEW = View("What matters, and what to measure next", sensitivity)

@@ -4,7 +4,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.report import canvas
 from hybriduq.report.blocks import Output, Part, Table
 from hybriduq.report.numbers import PROBABILITY_DIGITS, ends, number

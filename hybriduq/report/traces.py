@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
-from hybriduq.report.blocks import Output
+from hybriduq.analyses.catalogue import ANALYSES
+from hybriduq.common import Array
+from hybriduq.report.blocks import Output, View
 from hybriduq.report.canvas import floats
-from hybriduq.report.distribution import level_name, outer_quantiles
-from hybriduq.report.moments import NAMES, scatter, statistic
 
 PROBABILITIES = ("failure probability", "chance of failure")
 
@@ -30,10 +30,10 @@ class Trace:
 
 def traces(output: Output, analysis: str, summaries: Sequence[Any]) -> list[Trace]:
     """One summary for each step, or None. A number that is never defined is left out."""
-    if output.curve:
+    if output.curve or not (view := view_of(analysis)):
         return []
-    steps = [_numbers(analysis, summary) if summary else {} for summary in summaries]
-    unit = output.unit if analysis in ("moments", "pbox") else ""
+    steps = [view.numbers(summary) if summary else {} for summary in summaries]
+    unit = output.unit if view.has_unit else ""
     missing, found = np.full((2, 2), np.nan), []
     for name in dict.fromkeys(name for step in steps for name in step):
         pairs, errors = np.moveaxis(floats([step.get(name, missing) for step in steps]), 1, 0)
@@ -42,23 +42,7 @@ def traces(output: Output, analysis: str, summaries: Sequence[Any]) -> list[Trac
     return found
 
 
-def _numbers(analysis: str, summary: Any) -> dict[str, Any]:
-    """Bounds and their bands, by name."""
-    match analysis:
-        case "moments":
-            numbers = {name: statistic(summary[0], key) for key, name in NAMES.items()}
-            return numbers if scatter(summary[0]) else {"mean": numbers["mean"]}
-        case "pbox":
-            return {level_name(q): (q["bounds"], q["error"]) for q in outer_quantiles(summary[0])}
-        case "failure_probability":
-            return {"failure probability": (summary[0]["bounds"], summary[0]["error"])}
-        case "chance":
-            return {
-                "chance of failure": (summary["failure"], summary["reliability_error"][::-1]),
-                "chance index": (summary["index"], summary["index_error"]),
-            }
-        case "conservativeness":
-            return {
-                "conservativeness level": ([summary["level"]] * 2, [summary["level_error"]] * 2)
-            }
-    return {}
+def view_of(analysis: str) -> View | None:
+    """None for one that has none, or that this release does not know."""
+    target = analysis in ANALYSES and ANALYSES[analysis].view
+    return resolve_name(target) if target else None

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.report import canvas
 from hybriduq.report.blocks import Output, Part, Table
 from hybriduq.report.canvas import BAND, BLUE, GREY, RED, floats

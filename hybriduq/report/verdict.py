@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import HIGH, Tree
 from hybriduq.report.numbers import counted, number
 
 
@@ -18,9 +18,8 @@ class Verdict:
 def verdict(results: Tree) -> Verdict:
     summary = results["summary"]
     runs = summary["runs"]
-    spent = counted(runs["high"], "run")
-    if runs["low"]:
-        spent = f"{runs['high']:,} high-fidelity and {counted(runs['low'], 'low-fidelity run')}"
+    parts = [f"{runs[key]:,} {key}-fidelity" for key in results["runs"] if runs[key]]
+    spent = f"{' and '.join(parts)} runs" if len(parts) > 1 else counted(runs[HIGH], "run")
     spent += f", of which {runs['failed']:,} failed" * bool(runs["failed"])
     excesses = [f["excess"] for o in results["outputs"].values() for f in o["findings"].values()]
     excess = max((own for own in excesses if math.isfinite(own)), default=0.0)

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.common.errors import StudyError
-from hybriduq.common.text import suggestion
+from hybriduq.common import StudyError, suggestion
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 200

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import StudyError
+from hybriduq.common import StudyError, Tree
 from hybriduq.common.section import Section
 from hybriduq.solvers.expressions import unknown
 from hybriduq.solvers.sources import locate

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.solvers.catalogue import SOLVERS, resolve
 from hybriduq.solvers.sources import digest
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from hybriduq.common.errors import RunError
+from hybriduq.common import RunError
 
 # Inherited by every descendant, so that one whose parent has gone can still be found.
 FOLDER_VARIABLE = "HYBRIDUQ_RUN_FOLDER"

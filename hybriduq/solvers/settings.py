@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import StudyError
+from hybriduq.common import StudyError, Tree
 from hybriduq.common.section import Section
 from hybriduq.solvers.known_runs import HeadStart
 from hybriduq.solvers.output_settings import OutputSection

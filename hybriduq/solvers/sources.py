@@ -6,8 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import Place, RunError, StudyError
+from hybriduq.common import Place, RunError, StudyError, Tree
 
 
 def digest(value: Any) -> str:

@@ -9,8 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import StudyError
+from hybriduq.common import StudyError, Tree
 from hybriduq.solvers.catalogue import SOLVERS, resolve
 from hybriduq.solvers.expressions import unknown
 from hybriduq.solvers.model import Model, model_from_tree

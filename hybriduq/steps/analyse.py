@@ -4,10 +4,9 @@ import time
 
 import numpy as np
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.runs import Data, Fidelity
+from hybriduq.analyses.base import Findings
+from hybriduq.common import HIGH, Data, Fidelity, Tree
 from hybriduq.diagnostics.crashes import assess_crashes
-from hybriduq.methods.base import Findings
 from hybriduq.steps.exports import plain, write_exports
 from hybriduq.steps.fit_and_enrich import count_runs, restore_fit
 from hybriduq.steps.outage import WORTH_A_WARNING, last_failures
@@ -29,7 +28,7 @@ def analyse(workspace: Workspace) -> None:
     data, fit = data_from_tree(last["runs"]), restore_fit(last["surrogates"])
     start = time.process_time()
     findings = study.method.assess(workspace.problem, data, fit, final=True)
-    crashes = assess_crashes(study.problem.space, data["high"], fit, study.problem.seed)
+    crashes = assess_crashes(study.problem.space, data[HIGH], fit, study.problem.seed)
     seconds = time.process_time() - start
     last["counts"] = count_runs(data, fit)  # The final analyses may have evaluated more.
     warnings = [*last["warnings"], *crashes.warnings, *_warnings(workspace, last, findings)]
@@ -38,7 +37,7 @@ def analyse(workspace: Workspace) -> None:
     history = [read_tree(rounds.path(number), kept) for number in range(count)]
     stored = [entry.pop("stored") for entry in history]
     runs = {key: _runs(workspace, key, data, [one[key] for one in stored]) for key in data}
-    high = study.models["high"]
+    high = study.models[HIGH]
     results = {
         "summary": plain(_summary(study, last, findings, warnings)),
         "headlines": [
@@ -93,10 +92,10 @@ def _warnings(workspace: Workspace, last: Tree, findings: Findings) -> list[str]
         for found in by_analysis.values()
         for text in found.warnings
     ]
-    if "low" in last["runs"] and (failed := last["runs"]["low"]["failed"]).any():
-        count = f"{failed.sum()} of {len(failed)}"
-        warnings.append(f"{count} low-fidelity runs failed and were not fitted.")
     for fidelity, runs in data_from_tree(last["runs"]).items():
+        if fidelity != HIGH and runs.failed.any():
+            count = f"{runs.failed.sum()} of {len(runs)}"
+            warnings.append(f"{count} {fidelity}-fidelity runs failed and were not fitted.")
         if (length := last_failures(runs)) >= WORTH_A_WARNING and (
             not workspace.study.models[fidelity].cheap
         ):

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import RunError
-from hybriduq.common.runs import Fidelity, Runs
+from hybriduq.common import Array, Fidelity, RunError, Runs
 from hybriduq.solvers.model import Resources
 from hybriduq.store.rounds import Rounds, data_from_tree, joined
 from hybriduq.store.runs import RunStore

@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from hybriduq.common.errors import RunError
+from hybriduq.common import RunError
 from hybriduq.solvers.sources import digest
 from hybriduq.steps.batch import Capacity
 from hybriduq.steps.exits import (

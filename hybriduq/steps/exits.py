@@ -6,7 +6,7 @@ import traceback
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hybriduq.common.errors import RunError, StudyError
+from hybriduq.common import RunError, StudyError
 
 RESUME = "The finished runs are kept, and the same command resumes"
 ENDED_FROM_OUTSIDE = (

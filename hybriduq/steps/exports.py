@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.common.atomic import write_atomically
 from hybriduq.store.published import SUMMARY
 from hybriduq.tables import write_table

@@ -3,15 +3,15 @@
 import time
 from collections.abc import Callable
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.runs import Data
-from hybriduq.methods.base import Fit
+from hybriduq.analyses.base import Fit
+from hybriduq.common import HIGH, Data, Tree
 from hybriduq.steps.batch import Batch, open_batches
 from hybriduq.steps.outage import stop_at_outage
 from hybriduq.steps.progress import round_line
 from hybriduq.steps.workspace import Workspace
 from hybriduq.store.hdf5 import write_tree
 from hybriduq.store.rounds import data_from_tree, data_to_tree, joined
+from hybriduq.study.schema import Models
 from hybriduq.surrogates.catalogue import restore
 
 
@@ -33,15 +33,10 @@ def restore_fit(tree: Tree) -> Fit:
 
 def count_runs(data: Data, fit: Fit) -> dict[str, int]:
     """A method that evaluates a formula itself stores no runs, and counts them in its fit."""
-    direct, failures = (
-        max((getattr(fitted, count, 0) for fitted in fit.values()), default=0)
-        for count in ("evaluations", "failures")
-    )
-    return {
-        "high": len(data["high"]) + direct,
-        "low": len(data["low"]) if "low" in data else 0,
-        "failed": sum(int(runs.failed.sum()) for runs in data.values()) + failures,
-    }
+    counts = dict.fromkeys(Models.model_fields, 0) | {key: len(runs) for key, runs in data.items()}
+    counts[HIGH] += max(fitted.evaluations for fitted in fit.values())
+    failed = max(fitted.failures for fitted in fit.values())
+    return counts | {"failed": failed + sum(int(runs.failed.sum()) for runs in data.values())}
 
 
 def _finish_round(workspace: Workspace) -> Tree:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from hybriduq.common.errors import StudyError
+from hybriduq.common import StudyError
 from hybriduq.common.shipped import shipped
 from hybriduq.steps.workspace import Workspace
 from hybriduq.study.load import load_study

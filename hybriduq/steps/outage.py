@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from hybriduq.common.errors import RunError
-from hybriduq.common.runs import Fidelity, Runs
+from hybriduq.common import Fidelity, RunError, Runs
 from hybriduq.store.hdf5 import read_tree, write_tree
 from hybriduq.store.rounds import Rounds
 from hybriduq.store.runs import RunStore

@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import RunError
+from hybriduq.common import HIGH, RunError, Tree
 from hybriduq.common.periodic import every
 from hybriduq.steps.batch import Batch
 from hybriduq.store.hdf5 import read_tree
@@ -37,7 +36,8 @@ def round_line(tree: Tree) -> str:
 
 
 def _runs(counts: Tree) -> str:
-    text = f"{counts['high']} high + {counts['low']} low" if counts["low"] else counts["high"]
+    parts = [f"{count} {key}" for key, count in counts.items() if count and key != "failed"]
+    text = " + ".join(parts) if len(parts) > 1 else counts[HIGH]
     return f"{text} runs" + (f" ({counts['failed']} failed)" if counts["failed"] else "")
 
 

@@ -8,8 +8,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import RunError
+from hybriduq.common import Array, RunError
 from hybriduq.solvers.processes import search_path
 from hybriduq.steps.exits import ENDED_FROM_OUTSIDE, left_exits
 from hybriduq.steps.simulate import write_order

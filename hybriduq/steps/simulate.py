@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.solvers.model import Model, model_from_tree
 from hybriduq.store.hdf5 import read_tree, write_tree
 from hybriduq.store.runs import RunStore

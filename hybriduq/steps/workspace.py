@@ -14,8 +14,7 @@ import numpy
 import scipy
 
 from hybriduq import __version__
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import RunError, StudyError
+from hybriduq.common import HIGH, RunError, StudyError, Tree
 from hybriduq.methods.base import Problem
 from hybriduq.solvers.sources import digest
 from hybriduq.store.hdf5 import read_tree
@@ -64,7 +63,7 @@ class Workspace:
         return {
             "names": [variable.name for variable in variables],
             "units": [variable.unit for variable in variables],
-            "output_units": self.study.models["high"].units,
+            "output_units": self.study.models[HIGH].units,
         }
 
     @property

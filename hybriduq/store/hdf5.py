@@ -14,9 +14,8 @@ from urllib.parse import unquote
 import h5py
 import numpy as np
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import RunError, Tree
 from hybriduq.common.atomic import write_atomically
-from hybriduq.common.errors import RunError
 
 FORMAT_VERSION = 1
 MARK = "python"

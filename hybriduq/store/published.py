@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.common.atomic import write_atomically
 from hybriduq.store.hdf5 import read_tree, write_tree
 

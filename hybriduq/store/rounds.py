@@ -6,9 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import RunError
-from hybriduq.common.runs import Data, Runs
+from hybriduq.common import Array, Data, RunError, Runs, Tree
 from hybriduq.store.hdf5 import read_tree
 
 

@@ -14,9 +14,8 @@ import h5py
 import numpy as np
 
 from hybriduq import __version__
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, RunError, Tree
 from hybriduq.common.atomic import write_atomically
-from hybriduq.common.errors import RunError
 
 FORMAT_VERSION = 1
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.solvers.external.model import LOG, CommandModel
 from hybriduq.solvers.in_process.models import FunctionFailed
 from hybriduq.solvers.model import Model

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.solvers.model import Model
 from hybriduq.store.run_files import Record
 

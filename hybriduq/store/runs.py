@@ -7,9 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import RunError
-from hybriduq.common.runs import Runs
+from hybriduq.common import Array, RunError, Runs
 from hybriduq.solvers.external.model import CommandModel
 from hybriduq.solvers.model import Model
 from hybriduq.store import run_makers

@@ -5,8 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import RunError
+from hybriduq.common import Array, RunError, Tree
 from hybriduq.solvers.in_process.models import FunctionFailed
 from hybriduq.solvers.model import Model, model_from_tree
 from hybriduq.solvers.processes import read_log, run_process, search_path, tail

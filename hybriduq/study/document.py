@@ -9,7 +9,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
-from hybriduq.common.errors import Place, StudyError
+from hybriduq.common import Place, StudyError
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 20

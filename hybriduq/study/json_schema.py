@@ -45,7 +45,7 @@ def json_schema() -> Schema:
     literal: Any = Literal
     listed: Any = list
     entries: dict[str, Any] = {
-        name: (resolve_name(target) | None, None) for name, target in ANALYSES.items()
+        name: (resolve_name(own.analysis) | None, None) for name, own in ANALYSES.items()
     }
     names = literal[tuple(ANALYSES)]
     analyses = [create_model("Analyses", __base__=Section, **entries), listed[names], names]

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from hybriduq.analyses.base import Analysis
-from hybriduq.common.errors import Place, StudyError
-from hybriduq.common.runs import Fidelity
-from hybriduq.common.text import listed
+from hybriduq.analyses.catalogue import ANALYSES
+from hybriduq.common import HIGH, Fidelity, Place, StudyError, listed
 from hybriduq.methods.base import Method, ModelFacts, Problem
 from hybriduq.solvers.model import Model
 from hybriduq.solvers.spec import build_model
@@ -93,18 +93,19 @@ def _assemble(settings: StudyFile, path: Path | None, text: str, folder: Path) -
     for fidelity, spec in settings.models:
         if spec is not None:
             with _within("models", fidelity):
-                models[fidelity] = build_model(spec, space.names, folder, constants)  # type: ignore[index]
+                models[fidelity] = build_model(spec, space.names, folder, constants)
     problem = _problem(settings, space, models)
     for key, analysis in settings.analyses.items():
         with _within("analyses", key):
-            analysis.check(space, models["high"].outputs)
-            _check_curves(key, analysis, settings, models["high"])
-    if "low" in models and not set(models["low"].outputs) & set(models["high"].outputs):
-        wanted = listed(models["high"].outputs)
-        raise StudyError(
-            f"none is an output of the high-fidelity model; use the same names: {wanted}",
-            ("models", "low", "outputs"),
-        )
+            analysis.check(space, models[HIGH].outputs)
+            _check_curves(analysis, settings, models[HIGH])
+    for fidelity in problem.cheaper:
+        if not set(models[fidelity].outputs) & set(wanted := problem.high.outputs):
+            raise StudyError(
+                "none is an output of the high-fidelity model; use the same names: "
+                + listed(wanted),
+                ("models", fidelity, "outputs"),
+            )
     with _within("method"):
         settings.method.check(problem)
     name = settings.name or (path.stem if path else "study")
@@ -120,28 +121,31 @@ def _check_names(settings: StudyFile) -> None:
             raise StudyError(f"a variable's name holds only {rule}; rename it", ("variables", name))
 
 
-def _check_curves(key: str, analysis: Analysis, settings: StudyFile, model: Model) -> None:
+def _check_curves(analysis: Analysis, settings: StudyFile, model: Model) -> None:
     for curve in set(model.curves).intersection(analysis.outputs(model.outputs)):
-        if key != "moments":
+        if "curve" not in analysis.forms:
+            able = [
+                key for key, own in ANALYSES.items() if "curve" in resolve_name(own.analysis).forms
+            ]
             raise StudyError(
-                f"`{curve}` is a curve, which only `moments` can analyse; "
+                f"`{curve}` is a curve, which only {listed(able)} can analyse; "
                 "name an output that is one number under `output`"
             )
-        if settings.method.name != "auto":
+        if not settings.method.fits_curves:
             cause = f"`{settings.method.name}` cannot fit the curve `{curve}`"
             raise StudyError(f"{cause}; use `auto`", ("method",))
 
 
 def _problem(settings: StudyFile, space: Space, models: dict[Fidelity, Model]) -> Problem:
-    budgets = dict(settings.method.default_budget(space))
-    if models["high"].evaluate is not None:
-        budgets["high"] = getattr(settings.method, "formula_budget", budgets["high"])
-    budgets |= settings.budget.model_dump(exclude_none=True)  # type: ignore[arg-type]
+    budgets = dict.fromkeys(models, settings.method.default_budget(space))
+    if models[HIGH].evaluate is not None:
+        budgets[HIGH] = settings.method.formula_budget or budgets[HIGH]
+    budgets |= settings.budget.model_dump(exclude_none=True)
     facts = {
         fidelity: ModelFacts(
             list(model.columns),
             tuple(model.outputs),
-            budgets.get(fidelity, 0),
+            budgets[fidelity],
             model.cost,
             model.evaluate,
         )
@@ -154,7 +158,7 @@ def _hash(
     name: str, settings: StudyFile, problem: Problem, models: dict[Fidelity, Model], folder: Path
 ) -> str:
     content = settings.model_dump(
-        exclude={"models": {"high": UNHASHED, "low": UNHASHED}}, warnings=False
+        exclude={"models": dict.fromkeys(models, UNHASHED)}, warnings=False
     ) | {
         "name": name,
         "budget": [facts.budget for facts in problem.models.values()],

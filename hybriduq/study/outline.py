@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hybriduq.common.errors import Place
+from hybriduq.common import Place
 
 Schema = dict[str, Any]
 

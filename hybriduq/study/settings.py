@@ -5,14 +5,12 @@ from typing import Any
 
 from hybriduq.analyses.base import Analysis
 from hybriduq.analyses.catalogue import ANALYSES
-from hybriduq.common.errors import StudyError
+from hybriduq.common import StudyError
 from hybriduq.methods.base import Method
 from hybriduq.methods.catalogue import METHODS
 from hybriduq.study.document import Document
 from hybriduq.study.schema import StudyFile
 from hybriduq.study.validation import chosen, validated
-
-LONE_SOBOL_TOLERANCE = 0.01
 
 
 def read_settings(document: Document) -> StudyFile:
@@ -40,12 +38,10 @@ def _analyses(entries: Any, document: Document) -> dict[str, Analysis]:
         if name in analyses:
             raise StudyError(f"`{name}` is given twice; keep one", place)
         settings = {} if entry is None else entry
-        if name == "sobol" and len(entries) == 1 and isinstance(settings, dict):
-            # It lives on other analyses' runs; alone, it must ask for its own.
-            settings = {"tolerance": LONE_SOBOL_TOLERANCE} | settings
-        analyses[name] = validated(
-            resolve_name(ANALYSES[name]), settings, place, document.spellings
-        )
+        section: type[Analysis] = resolve_name(ANALYSES[name].analysis)
+        if len(entries) == 1 and isinstance(settings, dict):
+            settings = section.defaults_alone | settings
+        analyses[name] = validated(section, settings, place, document.spellings)
     return analyses
 
 

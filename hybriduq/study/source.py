@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from ruamel.yaml import YAML
 
-from hybriduq.common.errors import StudyError
-from hybriduq.common.text import decode, read_bytes
+from hybriduq.common import StudyError, decode, read_bytes
 from hybriduq.study.document import MAX_BYTES, MAX_DEPTH, MAX_VALUES, Document
 
 

@@ -3,15 +3,16 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from pkgutil import resolve_name
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from hybriduq.common.errors import Place, StudyError
+from hybriduq.common import Place, StudyError, folded, listed, suggestion
 from hybriduq.common.section import Section
-from hybriduq.common.text import folded, listed, suggestion
 from hybriduq.study.outline import Outline, child_of, has_child
+from hybriduq.variables.catalogue import VARIABLES
 
 S = TypeVar("S", bound=Section)
 
@@ -138,9 +139,10 @@ def _reworded(error: ErrorDetails, place: Place, outline: Outline) -> StudyError
         if value.get("type") is None:
             return _untyped(value, types).within(*place)
         word = str(value["type"])[:60]
-        if word == "sparse" and place[:1] == ("variables",):
+        known = place[:1] == ("variables",) and word in VARIABLES
+        if known and not resolve_name(VARIABLES[word]).nestable:
             cause = "measurements describe an input, not a parameter"
-            return StudyError(f"{cause}; make the input `sparse`, or this an `interval`", place)
+            return StudyError(f"{cause}; make the input `{word}`, or this an `interval`", place)
         return StudyError(f"unknown type `{word}`; {suggestion(word, types)}", (*place, "type"))
     if words := outline.words(place):
         word = str(value)[:60]

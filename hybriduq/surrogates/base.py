@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.variables.space import Space
 
 # Takes (b, m, f) or (b, 1, f) values of the free columns and gives (b, m) predictions.

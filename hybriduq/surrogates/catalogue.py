@@ -3,8 +3,7 @@
 from pkgutil import resolve_name
 from typing import NamedTuple
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import RunError
+from hybriduq.common import RunError, Tree
 from hybriduq.surrogates.base import Fitted, TrainingSet
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.surrogates.base import Surrogate, Validation
 
 # Terms are aliased when some combination of them is this much shorter than one alone, which

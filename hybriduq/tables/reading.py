@@ -9,9 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import StudyError
-from hybriduq.common.text import folded, listed, suggestion
+from hybriduq.common import Array, StudyError, folded, listed, suggestion
 from hybriduq.tables.numbers import decimal_marks, is_number, readings
 from hybriduq.tables.sheets import Cell, Sheet, read_sheets
 

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from hybriduq.common.errors import StudyError
-from hybriduq.common.text import decode, folded, read_bytes, suggestion
+from hybriduq.common import StudyError, decode, folded, read_bytes, suggestion
 
 MAX_BYTES = 32 * 2**20
 MAX_UNPACKED_BYTES = 256 * 2**20

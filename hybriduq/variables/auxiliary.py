@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.variables.base import Parameter, Variable
 from hybriduq.variables.compound import Mixture
 from hybriduq.variables.families import WeibullSpec

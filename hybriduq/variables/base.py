@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.variables.laws import Law
 
 Outline: TypeAlias = tuple[str, Sequence[tuple[Array | list[float], Array | list[float]]]]

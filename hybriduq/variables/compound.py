@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.variables.laws import TINY, Law, Value, normal_density, normal_score
 
 # Closest where the draws are, and as far out as a float's probabilities reach.

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Discriminator, Field, GetCoreSchemaHandler, GetPydanticSchema, Tag
 
-from hybriduq.common.errors import StudyError
+from hybriduq.common import StudyError
 from hybriduq.common.papers import CHANCE
 from hybriduq.common.section import Section
 from hybriduq.variables.base import Parameter, Variable

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 
 Value: TypeAlias = Array | float
 

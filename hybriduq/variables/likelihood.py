@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, ndtr
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.variables.families import GammaSpec, WeibullSpec
 from hybriduq.variables.laws import Exponentiated, Law, Normal, Scaled, SmallestExtreme, Value
 

@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 from scipy.special import ndtr
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol_normal
-from hybriduq.variables.base import Parameter, Variable
+from hybriduq.variables.base import Variable
 from hybriduq.variables.compound import TABLE_SCORES
 from hybriduq.variables.laws import FARTHEST_SCORE, Law, normal_density, normal_score
 from hybriduq.variables.space import Space
@@ -20,10 +20,6 @@ NODES = {1: 385, 2: 49}
 SOBOL_NODES = 4096
 # Quantiles are tabulated about every sixteenth of a standard deviation.
 EVEN_SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 257)
-
-
-def is_random(parameter: Parameter) -> bool:
-    return parameter.probabilistic
 
 
 @lru_cache(maxsize=4)

@@ -4,8 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import StudyError
+from hybriduq.common import Array, StudyError
 from hybriduq.variables.quadrature import normal_rule
 from hybriduq.variables.space import Space
 

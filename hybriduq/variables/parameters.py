@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ndtri
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import StudyError
+from hybriduq.common import Array, StudyError
 from hybriduq.variables.base import Outline, Parameter
 from hybriduq.variables.compound import Truncated
 from hybriduq.variables.laws import TINY, Law
@@ -135,10 +134,6 @@ class Swept(Parameter):
     value: float
     sweep: tuple[float, ...]
     theory = "interval"
-
-    @property
-    def values(self) -> tuple[float, ...]:
-        return self.sweep
 
     def cut(self, alpha: float) -> tuple[float, float]:
         covered = (self.value,) if alpha >= 1 else (self.value, *self.sweep)

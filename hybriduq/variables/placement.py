@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.variables.space import Space
 
 # In standard deviations. What lies beyond has a probability near the default tolerance.

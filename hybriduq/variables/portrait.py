@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.variables.base import Variable
 from hybriduq.variables.parameters import PLOTTED_SCORES
 from hybriduq.variables.space import Space

@@ -8,8 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 import numpy as np
 from pydantic import Field
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import StudyError
+from hybriduq.common import Array, StudyError
 from hybriduq.common.section import Section
 from hybriduq.variables.base import Parameter
 from hybriduq.variables.compound import Mixture, Truncated

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.variables.base import Parameter, Variable
 
 # Alpha-cuts at 0, 0.1, ..., 1: enough to draw a membership function.

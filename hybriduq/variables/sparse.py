@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag
 from scipy.special import ndtr
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import StudyError
+from hybriduq.common import Array, StudyError
 from hybriduq.common.papers import SPARSE
 from hybriduq.variables.base import Variable
 from hybriduq.variables.compound import Mixture

@@ -6,8 +6,7 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from pydantic import Discriminator, Tag
 
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import StudyError
+from hybriduq.common import Array, StudyError
 from hybriduq.common.section import Section
 from hybriduq.variables.epistemic_spec import BaseSpec, catalogued, refuse
 from hybriduq.variables.nataf import mixing_factor

@@ -7,6 +7,7 @@ import math
 import re
 from html.parser import HTMLParser
 from pathlib import Path
+from pkgutil import resolve_name
 from xml.etree import ElementTree
 
 import matplotlib
@@ -15,8 +16,8 @@ import pytest
 from ruamel.yaml import YAML
 
 import hybriduq
+from hybriduq.common import papers
 from hybriduq.methods.catalogue import METHODS
-from hybriduq.report import method
 from hybriduq.report.canvas import literal
 from hybriduq.report.contents import sections
 from hybriduq.report.figures import draw_figures
@@ -218,13 +219,14 @@ def test_every_kind_of_study_is_reported(study, said, drawn, tmp_path):
 
 
 def test_every_method_is_described_and_every_paper_is_in_the_citation_file():
-    assert set(method.METHODS) == set(METHODS)
+    assert all(resolve_name(target).__doc__ for target in METHODS.values())
+    texts = [text for name, text in vars(papers).items() if name.isupper()]
     cited = YAML(typ="safe").load(Path(__file__).parents[2] / "CITATION.cff")["references"]
-    assert len(cited) == len(method.PAPERS)
+    assert len(cited) == len(texts)
     for paper in cited:
         words = [
             paper["title"],
             paper.get("doi", ""),
             *(a["family-names"] for a in paper["authors"]),
         ]
-        assert any(all(word in text for word in words) for text in method.PAPERS.values())
+        assert any(all(word in text for word in words) for text in texts)

@@ -134,7 +134,9 @@ def test_finite_differences_give_a_known_sensitivity():
 
 
 def test_the_functions_named_for_the_papers_equations_exist():
-    names = re.findall(r"`([a-z_]+\.[a-z_]+:[\w.]+)`", (ROOT / "docs/papers.md").read_text("utf-8"))
+    names = re.findall(
+        r"`([a-z_]+\.[a-z_.]+:[\w.]+)`", (ROOT / "docs/papers.md").read_text("utf-8")
+    )
     assert len(names) > 40
     for name in names:
         assert resolve_name(f"hybriduq.{name}")

@@ -4,31 +4,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.analyses.base import COVERAGE_FACTOR
+from hybriduq.common import Array, by_theta
 from hybriduq.doe.sobol import sobol
-from hybriduq.epistemic.cuts import Cut
-from hybriduq.integration.cubature import widened_draws
+from hybriduq.epistemic import Cut, Scan
+from hybriduq.integration.cubature import sample_moments, widened_draws
 from hybriduq.integration.response import SurrogateResponse
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.space import Space
 
-# Standard deviations in a 95 % band. It is more than 1.96 because the surrogate's form and
-# hyperparameters are themselves estimates; docs/benchmarks.md gives the coverage that results.
-COVERAGE_FACTOR = 3.75
-RIVALS = 12
-MOST_LOCATIONS = 6
-UNSEEN_POINTS = 256
-
-
-def sample_moments(values: Array, weights: Array) -> Array:
-    """(b, 2): the mean and the variance of each row."""
-    mean = values[:, 0] + (values - values[:, :1]) @ weights
-    return np.column_stack([mean, np.maximum((values - mean[:, None]) ** 2 @ weights, 0)])
+# Thetas at which an extreme that the surrogate does not show is allowed for. Their cube is
+# stretched by half, so that a third of their coordinates lie on a face, as extremes tend to.
+COMPETING_EXTREMA = 12
+STRETCH = 1.5
+# The posterior variance is smooth and positive, so a few points give its mean.
+VARIANCE_POINTS = 256
 
 
 @dataclass(frozen=True)
 class Linearised:
-    """The mean and the variance at one theta, as sums over points."""
+    """The mean and the variance at one theta, and their slopes in the outputs y at the points.
+
+    d mean / dy = w and d variance / dy = 2 w (y - mean), with w the points' weights.
+    """
 
     points: Array
     influence: Array
@@ -37,6 +35,8 @@ class Linearised:
 
 
 class MomentBands:
+    """The 95 % errors of the moments, by the delta method on the surrogate's covariance."""
+
     def __init__(self, surrogate: Surrogate, space: Space, seed: int) -> None:
         checks = surrogate.validation()
         runs = len(checks.observed) if checks else 0
@@ -44,61 +44,38 @@ class MomentBands:
         count = 512 if runs <= 128 else 1024 if runs <= 256 else 2048
         self.surrogate, self.space = surrogate, space
         self.response = SurrogateResponse(surrogate, space, *widened_draws(space, count, seed))
-        self._known: dict[bytes, Linearised] = {}
-        self._unseen: dict[bytes, float] = {}
+        self.at, self._variance_at = by_theta(self._linearise), by_theta(self._mean_variance)
 
-    def unseen(self, cut: Cut, side: int) -> float:
+    def mean_posterior_variance(self, cut: Cut, side: int) -> float:
         """E[σ²] at a bound of the variance: what a smooth surrogate leaves out of the scatter."""
-        if not self.space.random:
-            return 0.0
-        thetas, weights = _deciding(cut, 1, side), self.response.weights[:UNSEEN_POINTS]
-        for theta in thetas:
-            if theta.tobytes() not in self._unseen:
-                std = self.surrogate.predict_std(self.response.points(theta)[:UNSEEN_POINTS])
-                self._unseen[theta.tobytes()] = float(np.average(std**2, weights=weights))
-        return float(np.mean([self._unseen[theta.tobytes()] for theta in thetas]))
+        variances = map(self._variance_at, cut.representatives(1, side))
+        return float(np.mean(list(variances))) if self.space.random else 0.0
 
-    def at(self, theta: Array) -> Linearised:
-        if theta.tobytes() not in self._known:
-            points, weights = self.response.points(theta), self.response.weights
-            values = self.response.values(theta[None])
-            moments = sample_moments(values, weights)[0]
-            influence = np.array([weights, 2 * weights * (values[0] - moments[0])])
-            spread = self.surrogate.std_of_sums(points, influence, values[0])
-            bands = COVERAGE_FACTOR * spread
-            self._known[theta.tobytes()] = Linearised(points, influence, moments, bands)
-        return self._known[theta.tobytes()]
+    def _mean_variance(self, theta: Array) -> float:
+        std = self.surrogate.predict_std(self.response.points(theta)[:VARIANCE_POINTS])
+        return float(np.average(std**2, weights=self.response.weights[:VARIANCE_POINTS]))
+
+    def _linearise(self, theta: Array) -> Linearised:
+        points, weights = self.response.points(theta), self.response.weights
+        values = self.response.values(theta[None])
+        moments = sample_moments(values, weights)[0]
+        influence = np.array([weights, 2 * weights * (values[0] - moments[0])])
+        spread = self.surrogate.std_of_sums(points, influence, values[0])
+        return Linearised(points, influence, moments, COVERAGE_FACTOR * spread)
 
     def of_bound(self, cut: Cut, statistic: int, side: int) -> tuple[float, list[Linearised]]:
-        """The band of one bound, and the places where it is decided.
-
-        The true extreme may lie elsewhere in the box: where the surrogate is a little less extreme
-        but much less sure.
-        """
-        places = [self.at(theta) for theta in _deciding(cut, statistic, side)]
-        if len(places) > 1:
+        """The band of one bound, and the places where it is decided."""
+        thetas = cut.representatives(statistic, side)
+        if len(thetas) > 1:
+            places = list(map(self.at, thetas))
             return float(np.mean([place.bands[statistic] for place in places])), places
-        (found,) = places
-        sign = 1 if side else -1
-
-        def reach(place: Linearised) -> float:
-            lead = sign * (place.moments[statistic] - found.moments[statistic])
-            return float(min(lead, 0) + place.bands[statistic])
-
-        rival = max([found, *map(self.at, self._rivals(cut.alpha))], key=reach)
-        return reach(rival), [found] if rival is found else [found, rival]
-
-    def _rivals(self, alpha: float) -> Array:
-        """The same few thetas serve every cut that holds them."""
-        (lower, upper), (least, most) = self.space.box(), self.space.box(alpha)
-        unit = np.clip(1.5 * sobol(RIVALS, len(lower), seed=2) - 0.25, 0, 1)
-        thetas = np.minimum(lower + unit * (upper - lower), upper)
-        return thetas[((thetas >= least) & (thetas <= most)).all(axis=1)]
-
-
-def _deciding(cut: Cut, statistic: int, side: int) -> Array:
-    """A bound's theta or, with evidence, a few that stand for equal shares of the mass."""
-    weights = cut.weights[statistic, side]
-    count = MOST_LOCATIONS if len(weights) > 1 else 1
-    picks = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
-    return cut.locations[statistic, side, picks]
+        lower, upper = self.space.box()
+        unit = STRETCH * sobol(COMPETING_EXTREMA, len(lower), seed=2) - (STRETCH - 1) / 2
+        thetas = np.vstack([thetas, np.minimum(lower + unit.clip(0, 1) * (upper - lower), upper)])
+        places = list(map(self.at, thetas))
+        values = np.array([place.moments[[statistic]] for place in places])
+        bands = np.array([place.bands[[statistic]] for place in places])
+        # The search used more points than these, so a competitor can only draw level with it.
+        leads = np.minimum((2 * side - 1) * (values - values[0]), 0)
+        (error,) = Scan(self.space, np.array([cut.alpha]), thetas, leads).bound_errors(bands)
+        return float(error.values[0, 1]), [places[0], places[error.rows[0, 1, 0]]]

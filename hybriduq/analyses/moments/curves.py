@@ -2,51 +2,48 @@
 
 import numpy as np
 
-from hybriduq.analyses.base import Context, Finding, Target
-from hybriduq.analyses.moments.bands import COVERAGE_FACTOR
+from hybriduq.analyses.base import COVERAGE_FACTOR, Context, Finding, Target, over_tolerance
 from hybriduq.analyses.moments.tolerance import ROUNDING, Tolerance
-from hybriduq.common.arrays import Array
-from hybriduq.epistemic.scan import decisive, envelopes, most_used, nearest, reach, search
+from hybriduq.common import Array
+from hybriduq.epistemic import Effort, Scan, most_used, search, values_of
 from hybriduq.integration.cubature import cubature, widened_draws
 from hybriduq.integration.response import SurrogateResponse
 from hybriduq.surrogates.reduced.curve import Curve
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
 
-QUICK_DRAWS = 2**9
-FINAL_DRAWS = 2**12
-BAND_DRAWS = 2**8
-LEADING_STATIONS = 6
-PROBES = 6
+# For the search, the final values and the bands. Each draw is a whole curve, so they are few.
+QUICK_DRAWS, FINAL_DRAWS, BAND_DRAWS = 2**9, 2**12, 2**8
+# The modes that lead the search for extremes, and that runs are chosen for.
+LEADING_MODES = 6
+# Bands are worked out at this many thetas and stations. The others take their neighbours'.
+BAND_THETAS, BAND_STATIONS = 6, 64
+# Stations have their extremes all over the box, so one box is scanned densely, and each of a nest
+# less so.
+ONE_BOX, NESTED_BOXES, BETWEEN_ROUNDS = Effort(256, 1), Effort(64, 1), Effort(16, 0)
 NAMES = ("mean", "std")
 
 
 def curve_moments(curve: Curve, context: Context, tolerance: Tolerance) -> Finding:
     """Tolerances refer to the peak along the curve, as a curve may pass through zero."""
     space, length = marginalise_parameters(context.space), len(curve.centre)
-    alphas = space.alphas if context.final else space.alphas[::5]
+    alphas = space.alphas if context.final else space.steering_alphas
     quick = _Moments(curve, space, cubature(space, QUICK_DRAWS, context.seed))
     stations = _spread_stations(curve)
-    effort = (256 if len(alphas) == 1 else 64, 1) if context.final else (16, 0)
-    thetas, table = search(quick, space, alphas, np.append(stations, stations + length), *effort)
+    effort = (ONE_BOX if len(alphas) == 1 else NESTED_BOXES) if context.final else BETWEEN_ROUNDS
+    scan = search(quick, space, alphas, effort, np.append(stations, stations + length))
     if context.final:
-        thetas = decisive(thetas, table, space, alphas)
-        table = _Moments(curve, space, cubature(space, FINAL_DRAWS, context.seed))(thetas)
-    found = envelopes(table, thetas, space, alphas)
-    values = np.array([e.values for e in found]).reshape(len(alphas), 2, length, 2)
-    allowed = _allowed(tolerance, values)
-    probes = thetas[most_used([found[0], found[-1]], PROBES)]
-    draws = widened_draws(space, BAND_DRAWS, context.seed)
-    probed = [_probe(curve, space.physical(draws[0], t), draws[1], allowed) for t in probes]
-    bands = np.array([band.ravel() for band, _ in probed])[nearest(thetas, probes, space)]
-    errors = np.reshape(
-        [e.values for e in reach(table, bands, thetas, space, alphas)], values.shape
-    )
-    error_over_tolerance = (
-        float((errors.max(axis=(0, 2, 3)) / allowed).max()) if allowed.all() else np.inf
-    )
-    targets = [target for _, own in probed for target in own]
-    return _finding(curve, alphas, values, errors, error_over_tolerance, targets)
+        fine = _Moments(curve, space, cubature(space, FINAL_DRAWS, context.seed))
+        scan = Scan(space, alphas, thetas := scan.decisive(), fine(thetas))
+    cuts = scan.cuts()
+    values = values_of(cuts).reshape(len(alphas), 2, length, 2)
+    allowed, thetas = _allowed(tolerance, values), most_used([cuts[0], cuts[-1]], BAND_THETAS)
+    draws, weights = widened_draws(space, BAND_DRAWS, context.seed)
+    found = [_bands(curve, space.physical(draws, theta), weights, allowed) for theta in thetas]
+    bands = np.array([band.ravel() for band, _ in found])[scan.nearest(thetas)]
+    errors = values_of(scan.bound_errors(bands)).reshape(values.shape)
+    ratio = over_tolerance(errors.max(axis=(0, 2, 3)), allowed)
+    return _finding(curve, alphas, values, errors, ratio, [t for _, own in found for t in own])
 
 
 class _Moments:
@@ -72,7 +69,7 @@ class _Moments:
 
 def _spread_stations(curve: Curve) -> Array:
     """Where the leading modes peak, so that each has its say in the search."""
-    return np.unique(np.abs(curve.basis[:LEADING_STATIONS]).argmax(axis=1))
+    return np.unique(np.abs(curve.basis[:LEADING_MODES]).argmax(axis=1))
 
 
 def _allowed(tolerance: Tolerance, values: Array) -> Array:
@@ -84,24 +81,23 @@ def _allowed(tolerance: Tolerance, values: Array) -> Array:
     return np.array([on_mean, max(on_std, ROUNDING * mean) if on_variance else 0.0])
 
 
-def _probe(
+def _bands(
     curve: Curve, points: Array, weights: Array, allowed: Array
 ) -> tuple[Array, list[Target]]:
     """(2, length) bands at one theta, and the sums of each mode's errors that make them."""
     basis = curve.basis
     coefficients = np.array([mode.predict(points) for mode in curve.modes])
     centred = coefficients - (coefficients @ weights)[:, None]
-    # The slope of a station's standard deviation is its standardised deviation, weighted. Its
-    # band is worked out at 64 stations and interpolated between them.
-    stations = np.unique(np.linspace(0, basis.shape[1] - 1, 64).astype(int))
+    # The slope of a station's standard deviation is its standardised deviation, weighted.
+    stations = np.unique(np.linspace(0, basis.shape[1] - 1, BAND_STATIONS).astype(int))
     deviations = basis[:, stations].T @ centred
     std = np.sqrt(deviations**2 @ weights)
     slopes = np.vstack([weights, weights * deviations / np.where(std > 0, std, 1.0)[:, None]])
     sums = np.array([m.std_of_sums(points, slopes, c) for m, c in zip(curve.modes, coefficients)])
     along = [np.interp(np.arange(basis.shape[1]), stations, own[1:]) for own in sums]
-    # The modes are fitted to the same runs and so go wrong together: their errors add.
+    # The modes are fitted to the same runs and may go wrong together, so their bands add in full.
     bands = COVERAGE_FACTOR * np.abs([sums[:, :1] * basis, along * basis]).sum(axis=1)
-    # What the modes leave out averages over the runs in the mean, but counts fully in the spread.
+    # What the modes leave out counts fully in the mean and, if anything is random, in the spread.
     bands += np.outer([1.0, len(points) > 1], curve.residual)
     units = np.where(allowed > 0, allowed, np.where(bands.any(axis=1), bands.max(axis=1), 1.0))
     worst = int(bands[0].argmax()), int(bands[1, stations].argmax())
@@ -110,7 +106,7 @@ def _probe(
     shares = np.linalg.norm(shapes * sums[:, [0, 1 + worst[1]]], axis=1)
     return bands, [
         Target(points, shapes[mode][:, None] * influence, int(mode))
-        for mode in np.argsort(-shares, kind="stable")[:LEADING_STATIONS]
+        for mode in np.argsort(-shares, kind="stable")[:LEADING_MODES]
     ]
 
 

@@ -3,12 +3,14 @@
 import numpy as np
 from pydantic import Field
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.common.section import Section
 
 # A relative tolerance on a mean below this share of the output's spread refers to that share.
 LEAST_MEAN = 1 / 3
+# Likewise for a variance, as a share of the largest, since a lower bound may be zero.
 LEAST_VARIANCE = 0.01
+# No band is asked to be narrower than this share of the output, which a double cannot hold.
 ROUNDING = 1e-12
 
 

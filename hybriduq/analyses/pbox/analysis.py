@@ -1,59 +1,60 @@
 """Bounds on an output's whole distribution."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtr
 
-from hybriduq.analyses.base import Context, Finding, Target
-from hybriduq.analyses.pbox.density import density
+from hybriduq.analyses.base import Context, Finding, Target, over_tolerance
+from hybriduq.analyses.pbox.density import KernelDensity
 from hybriduq.analyses.pbox.distribution import LEVELS, edges
-from hybriduq.analyses.pbox.quantiles import (
-    QuantileLinearisation,
-    equal_draws,
-    quantiles,
-    rank_weights,
-    smooth_quantiles,
-)
+from hybriduq.analyses.pbox.errors import Bootstrap, QuantileLinearisation
+from hybriduq.analyses.pbox.quantiles import equal_draws, quantiles, rank_weights, smooth_quantiles
 from hybriduq.analyses.pbox.summary import pbox_entry, pbox_tables
 from hybriduq.analyses.selection import OfOutputs
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import StudyError
-from hybriduq.common.text import suggestion
-from hybriduq.epistemic.cuts import require_boxes
-from hybriduq.epistemic.scan import (
-    decisive,
-    envelopes,
+from hybriduq.common import Array, StudyError, Tree, suggestion
+from hybriduq.epistemic import (
+    Effort,
+    Scan,
     most_used,
-    nearest,
-    reach,
+    require_boxes,
     scan_points,
     search,
+    values_of,
 )
-from hybriduq.surrogates.base import Fitted, Surrogate
-from hybriduq.surrogates.reduced.snapshots import Sampled, Snapshots
+from hybriduq.surrogates.base import Surrogate
+from hybriduq.surrogates.reduced.snapshots import Sampled
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
 
-SEARCH_DRAWS = 2**10
-FINAL_DRAWS = 2**14
+# For the search over theta, and for the final edges, which they give to about 0.001.
+SEARCH_DRAWS, FINAL_DRAWS = 2**10, 2**14
 # Past this many decisive thetas, as much evidence has, they keep the search's smaller sample.
 MOST_REFINED = 2000
+# The quantiles whose extremes are sought, and the five of them, evenly spread, that lead the
+# search.
 SEARCH_LEVELS = ndtr(np.linspace(-2.5, 2.5, 41))
 LEADING = np.array([4, 13, 20, 27, 36])
+FINAL, BETWEEN_ROUNDS = Effort(64, 1), Effort(16, 0)
+# Bands are worked out at these levels, at the thetas that decide the most bounds, and at a few
+# others in case the true extreme lies there. The rest take their neighbours'.
 BAND_LEVELS = np.array([0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99])
-PROBES, RIVALS = 6, 4
+BAND_THETAS, COMPETING_EXTREMA = 6, 4
 # Where an edge is nearly vertical, it may shift sideways by this share of tolerance x the range.
 SIDEWAYS = 0.1
 
 Values = Callable[[Array], Array]
+Errors = Callable[[Array], QuantileLinearisation | Bootstrap]
 
 
 class Pbox(OfOutputs):
     """The lower and upper distribution function, bounds on quantiles, and densities."""
+
+    forms = ("number", "samples")
 
     quantiles: list[Annotated[float, Field(ge=1e-3, le=1 - 1e-3)]] = Field(
         [0.05, 0.5, 0.95], max_length=100
@@ -67,9 +68,9 @@ class Pbox(OfOutputs):
     def check(self, space: Space, outputs: Sequence[str]) -> None:
         super().check(space, outputs)
         require_boxes(space, "pbox")
-        self.density_thetas(marginalise_parameters(space))
+        self.required_thetas(marginalise_parameters(space))
 
-    def density_thetas(self, space: Space) -> Array:
+    def required_thetas(self, space: Space) -> Array:
         names, (lower, upper) = [p.name for p in space.parameters], space.box()
         thetas = np.tile(space.centre, (len(self.density_at), 1))
         for row, chosen in enumerate(self.density_at):
@@ -84,68 +85,76 @@ class Pbox(OfOutputs):
                 thetas[row, j] = value
         return thetas
 
-    def run(self, fitted: Fitted, context: Context) -> Finding:
-        assert isinstance(fitted, Surrogate | Sampled)
-        space, wanted = marginalise_parameters(context.space), np.array(self.quantiles)
-        alphas = space.alphas if context.final else space.alphas[::5]
-        thetas, values = _candidates(fitted, space, alphas, context)
-        levels, banded = np.union1d(LEVELS, wanted), np.union1d(BAND_LEVELS, wanted)
-        levels = np.union1d(levels, banded)
+    def of_number(self, surrogate: Surrogate, context: Context) -> Finding:
+        space, seed = marginalise_parameters(context.space), context.seed
+        values: Values = equal_draws(surrogate, space, SEARCH_DRAWS, seed).values
+        thetas = _decisive_thetas(values, space, context.final)
+        if context.final and len(thetas) <= MOST_REFINED:
+            values = equal_draws(surrogate, space, FINAL_DRAWS, seed).values
+        errors = partial(QuantileLinearisation, surrogate, space, seed)
+        sampling = _sampling_error(values(thetas[:COMPETING_EXTREMA]))
+        return self._finding(space, context.final, thetas, values, errors, sampling)
+
+    def of_samples(self, sampled: Sampled, context: Context) -> Finding:
+        space, thetas = marginalise_parameters(context.space), sampled.fixed_thetas
+        if thetas is None:
+            thetas = _decisive_thetas(sampled.values, space, context.final)
+        errors = partial(Bootstrap, sampled)
+        return self._finding(space, context.final, thetas, sampled.values, errors, 0.0)
+
+    def _finding(
+        self,
+        space: Space,
+        final: bool,
+        thetas: Array,
+        values: Values,
+        errors: Errors,
+        sampling: float,
+    ) -> Finding:
+        """`sampling` is the error, as a probability, that `errors` leaves out."""
+        alphas, wanted = space.alphas if final else space.steering_alphas, np.array(self.quantiles)
+        banded = np.union1d(BAND_LEVELS, wanted)
+        levels = np.union1d(LEVELS, banded)
         batches = np.array_split(thetas, -(-len(thetas) // 32))
         table = np.vstack([quantiles(values(batch), levels) for batch in batches])
-        sides = edges(table, levels, thetas, space, alphas, wanted)
+        scan = Scan(space, alphas, thetas, table)
+        sides = edges(scan, levels, wanted)
         # A shift of the slope times the tolerance moves an edge up or down by the tolerance.
         slopes = np.array([[edge.slope(banded) for edge in pair] for pair in sides])
         allowed = (self.tolerance or 1) * np.maximum(slopes, SIDEWAYS * np.ptp(sides[0][0].values))
-        bands = _Bands(fitted, space, context.seed, banded)
-        shifts, targets = bands.of_bounds(
-            table[:, np.isin(levels, banded)], thetas, alphas, allowed
-        )
-        error_over_tolerance = float((shifts / allowed).max()) if self.tolerance else np.inf
-        # A sampled fit's bands already hold its sampling error.
-        sampling = 0.0 if isinstance(fitted, Sampled) else _sampling_error(values(thetas[:RIVALS]))
+        scan = replace(scan, values=scan.values[:, np.isin(levels, banded)])
+        shifts, targets = _bands(scan, banded, errors, allowed)
         summary = [
             pbox_entry(alpha, pair, banded, own, wanted, sampling)
             for alpha, pair, own in zip(alphas, sides, shifts)
         ]
-        densities = self._densities(values, bands) if context.final else []
+        densities = self._densities(space, values, errors) if final else []
         low, high = sides[0][0].inverse(np.array([0.05])), sides[0][1].inverse(np.array([0.95]))
         headline = f"90 % within [{low[0]:.4g}, {high[0]:.4g}]"
+        ratio = over_tolerance(shifts, allowed * bool(self.tolerance))
         tables = pbox_tables(summary, densities)
-        return Finding(
-            summary, headline, error_over_tolerance, {"densities": densities}, tables, targets
-        )
+        return Finding(summary, headline, ratio, {"densities": densities}, tables, targets)
 
-    def _densities(self, values: Values, bands: "_Bands") -> list[Tree]:
-        names, found = [p.name for p in bands.space.parameters], []
-        for theta in self.density_thetas(bands.space):
-            if estimate := density(values(theta[None])[0], theta, bands.source(theta)):
-                label = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, theta))
-                found.append({"label": label, "theta": theta, **estimate})
+    def _densities(self, space: Space, values: Values, errors: Errors) -> list[Tree]:
+        found = []
+        for theta in self.required_thetas(space):
+            outputs = values(theta[None])
+            if (density := KernelDensity(outputs[0])).scatters:
+                label = ", ".join(f"{p.name} = {v:.4g}" for p, v in zip(space.parameters, theta))
+                curve = {"value": density.grid, "density": density(outputs)[0]}
+                band = errors(theta).density_band(density)
+                found.append({"label": label, "theta": theta, **curve, "error": band})
         return found
 
 
-def _candidates(
-    fitted: Surrogate | Sampled, space: Space, alphas: Array, context: Context
-) -> tuple[Array, Values]:
-    """The thetas on which the edges rest, and the outputs at any of them."""
-    if isinstance(fitted, Snapshots):
-        return fitted.thetas, fitted.values
-    coarse: Values
-    if isinstance(fitted, Sampled):
-        coarse = fitted.values
-    else:
-        coarse = equal_draws(fitted, space, SEARCH_DRAWS, context.seed).values
-    weights = rank_weights(coarse(space.centre[None]).shape[1], SEARCH_LEVELS)
-    effort = (64, 1) if context.final else (16, 0)
-    visited = search(
-        lambda t: smooth_quantiles(coarse(t), weights), space, alphas, LEADING, *effort
-    )
-    rivals = scan_points(space, alphas[:1], RIVALS)[-RIVALS:]
-    thetas = np.vstack([decisive(*visited, space, alphas), rivals])
-    if isinstance(fitted, Sampled) or not context.final or len(thetas) > MOST_REFINED:
-        return thetas, coarse
-    return thetas, equal_draws(fitted, space, FINAL_DRAWS, context.seed).values
+def _decisive_thetas(values: Values, space: Space, final: bool) -> Array:
+    """The thetas on which the edges rest, and then a few competitors."""
+    alphas = space.alphas if final else space.steering_alphas
+    weights = rank_weights(values(space.centre[None]).shape[1], SEARCH_LEVELS)
+    effort = FINAL if final else BETWEEN_ROUNDS
+    scan = search(lambda t: smooth_quantiles(values(t), weights), space, alphas, effort, LEADING)
+    competing = scan_points(space, alphas[:1], COMPETING_EXTREMA)[-COMPETING_EXTREMA:]
+    return np.vstack([scan.decisive(), competing])
 
 
 def _sampling_error(values: Array) -> float:
@@ -158,41 +167,15 @@ def _sampling_error(values: Array) -> float:
     return max(gaps)
 
 
-@dataclass(frozen=True)
-class _Bands:
-    fitted: Surrogate | Sampled
-    space: Space
-    seed: int
-    levels: Array
-
-    def source(self, theta: Array) -> QuantileLinearisation | Sampled:
-        if isinstance(self.fitted, Sampled):
-            return self.fitted
-        return QuantileLinearisation.at(theta, self.fitted, self.space, self.seed)
-
-    def of_bounds(
-        self, table: Array, thetas: Array, alphas: Array, allowed: Array
-    ) -> tuple[Array, list[Target]]:
-        """(alphas, 2, levels) bands on the quantiles' bounds. A theta has its nearest probe's."""
-        found = envelopes(table, thetas, self.space, alphas[[0, -1]])
-        rows = np.append(most_used(found, PROBES), np.arange(len(thetas))[-RIVALS:])
-        probes = np.unique(thetas[rows], axis=0) if thetas.size else thetas[:1]
-        sources = [self.source(theta) for theta in probes]
-        bands = [
-            source.band(source.influence(self.levels))
-            if isinstance(source, QuantileLinearisation)
-            else source.band(theta, lambda values: quantiles(values, self.levels))
-            for theta, source in zip(probes, sources)
-        ]
-        probe_of = nearest(thetas, probes, self.space)
-        errors = reach(table, np.array(bands)[probe_of], thetas, self.space, alphas)
-        urgency = np.zeros((len(probes), len(self.levels)))
-        level = np.arange(len(self.levels))[:, None, None]
-        for error, units in zip(errors, allowed):
-            np.maximum.at(urgency, (probe_of[error.rows], level), 1 / units.T[:, :, None])
-        targets = [
-            Target(source.points, (source.influence(self.levels) * own[:, None])[own > 0])
-            for source, own in zip(sources, urgency)
-            if isinstance(source, QuantileLinearisation) and own.any()
-        ]
-        return np.array([error.values.T for error in errors]), targets
+def _bands(scan: Scan, levels: Array, errors: Errors, allowed: Array) -> tuple[Array, list[Target]]:
+    """(alphas, 2, levels) bands on the quantiles' bounds, and what would narrow them."""
+    used = most_used(replace(scan, alphas=scan.alphas[[0, -1]]).cuts(), BAND_THETAS)
+    thetas = np.vstack([used, scan.thetas[-COMPETING_EXTREMA:]])
+    thetas = np.unique(thetas, axis=0) if thetas.size else thetas[:1]
+    sources, nearest = list(map(errors, thetas)), scan.nearest(thetas)
+    cuts = scan.bound_errors(np.array([own.quantile_bands(levels) for own in sources])[nearest])
+    urgency, level = np.zeros((len(thetas), len(levels))), np.arange(len(levels))[:, None, None]
+    for cut, units in zip(cuts, allowed):
+        np.maximum.at(urgency, (nearest[cut.rows], level), 1 / units.T[:, :, None])
+    targets = [t for source, own in zip(sources, urgency) for t in source.targets(levels, own)]
+    return values_of(cuts).swapaxes(1, 2), targets

@@ -2,39 +2,35 @@
 
 import numpy as np
 
-from hybriduq.analyses.pbox.quantiles import QuantileLinearisation, quantiles
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.surrogates.reduced.snapshots import Sampled
+from hybriduq.analyses.pbox.quantiles import quantiles
+from hybriduq.common import Array
+from hybriduq.variables.laws import normal_density
 
-VALUES = 128
-BINS = 2048
-
-
-def density(outputs: Array, theta: Array, errors: QuantileLinearisation | Sampled) -> Tree | None:
-    """A Gaussian kernel estimate with its band; None if the outputs do not scatter."""
-    least, low, high, most = quantiles(outputs[None], np.array([1e-3, 0.25, 0.75, 0.999]))[0]
-    if most - least <= 1e-12 * max(abs(least), abs(most)):
-        return None
-    # Silverman's rule.
-    width = 0.9 * min(outputs.std(), (high - low) / 1.34 or np.inf) * len(outputs) ** -0.2
-    grid = np.linspace(least - 2 * width, most + 2 * width, VALUES)
-    width = max(width, (grid[1] - grid[0]) / 2)
-    edges = np.linspace(grid[0] - 5 * width, grid[-1] + 5 * width, BINS + 1)
-    kernels = _kernel(grid, (edges[1:] + edges[:-1]) / 2, width)
-
-    def estimate(values: Array) -> Array:
-        counts = [np.histogram(row, BINS, (edges[0], edges[-1]))[0] for row in values]
-        return np.array(counts) @ kernels.T / values.shape[1]
-
-    if isinstance(errors, Sampled):
-        band = errors.band(theta, estimate)
-    else:
-        # The probe has fewer outputs, and so needs a wider kernel.
-        wide = width * (len(outputs) / len(errors.values)) ** 0.2
-        slopes = _kernel(grid, errors.values, wide) * (grid[:, None] - errors.values) / wide**2
-        band = errors.band(slopes / len(errors.values))
-    return {"value": grid, "density": estimate(outputs[None])[0], "error": band}
+# Where it is given, and the histogram that stands for the outputs, which is far finer than a
+# kernel.
+VALUES, BINS = 128, 2048
 
 
-def _kernel(grid: Array, centres: Array, width: float) -> Array:
-    return np.exp(-0.5 * ((grid[:, None] - centres) / width) ** 2) / (width * np.sqrt(2 * np.pi))
+class KernelDensity:
+    """f(v) = mean φ((v - y) / h) / h, h = 0.9 min(std, IQR / 1.34) n^-0.2 (Silverman, 1986)."""
+
+    def __init__(self, outputs: Array) -> None:
+        least, low, high, most = quantiles(outputs[None], np.array([1e-3, 0.25, 0.75, 0.999]))[0]
+        self.scatters = most - least > 1e-12 * max(abs(least), abs(most))
+        width = 0.9 * min(outputs.std(), (high - low) / 1.34 or np.inf) * len(outputs) ** -0.2
+        self.grid = np.linspace(least - 2 * width, most + 2 * width, VALUES)
+        self.width, self.count = max(width, (self.grid[1] - self.grid[0]) / 2), len(outputs)
+
+    def __call__(self, values: Array) -> Array:
+        """(b, VALUES) from (b, m) outputs."""
+        ends = self.grid[0] - 5 * self.width, self.grid[-1] + 5 * self.width
+        edges = np.linspace(*ends, BINS + 1)
+        kernels = normal_density((self.grid[:, None] - (edges[1:] + edges[:-1]) / 2) / self.width)
+        counts = np.array([np.histogram(row, BINS, ends)[0] for row in values])
+        return counts @ kernels.T / (self.width * values.shape[1])
+
+    def slopes(self, values: Array) -> Array:
+        """(VALUES, m): d f / d y for a smaller sample, which needs a wider kernel."""
+        width = self.width * (self.count / len(values)) ** 0.2
+        scores = (self.grid[:, None] - values) / width
+        return normal_density(scores) * scores / (width**2 * len(values))

@@ -1,21 +1,24 @@
 """The lower and the upper distribution function, from quantiles at many thetas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
-from hybriduq.epistemic.scan import envelopes
-from hybriduq.variables.space import Space
+from hybriduq.common import Array
+from hybriduq.epistemic import Scan
 
+# The levels at which quantiles are tabulated: evenly, and as far out as the draws reach.
 TAILS = np.array([1e-4, 3e-4, 1e-3])
 LEVELS = np.unique([*np.linspace(0, 1, 513), *TAILS, *(1 - TAILS)])
+# The values at which the edges are given, which is enough to interpolate them to 0.001.
 VALUES_PER_CUT = 100
 FEWEST_VALUES, MOST_VALUES = 200, 500
 # A step is drawn from this share of the largest value before it.
 STEP_WIDTH = 1e-9
 # Equal quantiles at more neighbouring levels than this are a step, not a small sample's ties.
 STEP_LEVELS = 16
+# A slope is taken over this much probability on each side, which smooths the sample's noise.
+SLOPE_STEP = 0.02
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Edge:
     probabilities: Array
 
     def at(self, values: Array) -> Array:
+        """The probability of not exceeding each value."""
         return np.interp(values, self.values, self.probabilities)
 
     def inverse(self, levels: Array) -> Array:
@@ -39,7 +43,7 @@ class Edge:
 
     def slope(self, levels: Array) -> Array:
         """d value / d probability."""
-        step = np.minimum(0.02, np.minimum(levels, 1 - levels) / 2)
+        step = np.minimum(SLOPE_STEP, np.minimum(levels, 1 - levels) / 2)
         return (self.inverse(levels + step) - self.inverse(levels - step)) / (2 * step)
 
     def error(self, levels: Array, shifts: Array) -> Array:
@@ -49,21 +53,21 @@ class Edge:
         return np.abs(moved - self.probabilities).max(axis=0)
 
 
-def edges(
-    table: Array, levels: Array, thetas: Array, space: Space, alphas: Array, exact: Array
-) -> list[tuple[Edge, Edge]]:
+def edges(scan: Scan, levels: Array, exact: Array) -> list[tuple[Edge, Edge]]:
     """Per alpha, the left edge (the upper CDF) and the right one, all on the same values.
 
-    `table` holds each theta's quantiles at `levels`. With evidence the edges are plausibility and
+    The scan holds each theta's quantiles at `levels`. With evidence the edges are plausibility and
     belief. The bounds of the quantiles at the `exact` levels are among the values.
     """
-    bounds = envelopes(table, thetas, space, alphas)
-    curves = table[np.array([e.rows for e in bounds]), np.arange(len(levels))[:, None, None]]
+    table = scan.values
+    curves = table[
+        np.array([cut.rows for cut in scan.cuts()]), np.arange(len(levels))[:, None, None]
+    ]
     values = _values(curves, curves[:, np.isin(levels, exact), :, 0])
     cdfs = np.array([np.interp(values, row, levels, 0.0, 1.0) for row in table])
     return [
         (Edge(values, e.values[:, 1].clip(0, 1)), Edge(values, e.values[:, 0].clip(0, 1)))
-        for e in envelopes(cdfs, thetas, space, alphas)
+        for e in replace(scan, values=cdfs).cuts()
     ]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hybriduq.analyses.pbox.distribution import Edge
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 
 DECIMALS = 7
 
@@ -38,6 +38,7 @@ def pbox_entry(
 
 
 def pbox_tables(summary: list[Tree], densities: list[Tree]) -> dict[str, dict[str, list[Any]]]:
+    """The edges, the quantiles and the densities, as columns."""
     curves = ("value", "lower", "upper", "lower_error", "upper_error")
     bounds = [
         (cut["alpha"], q["level"], *q["bounds"], *q["error"])

@@ -6,30 +6,38 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from hybriduq.analyses.base import Context, Finding, Target
+from hybriduq.analyses.base import Context, Finding, Target, over_tolerance
 from hybriduq.analyses.reliability.chance_moments import bound_chance_moments
 from hybriduq.analyses.reliability.failure_bounds import bound_failure
-from hybriduq.analyses.reliability.limit_state import LimitStateAnalysis, finite, pair_columns, span
+from hybriduq.analyses.reliability.limit_state import LimitStateAnalysis
 from hybriduq.analyses.reliability.nested_boxes import chance_event, require_chance
-from hybriduq.common.errors import StudyError
-from hybriduq.epistemic.cuts import uncertain_inputs
-from hybriduq.surrogates.base import Fitted
+from hybriduq.analyses.summaries import finite, pair_columns, span
+from hybriduq.common import StudyError
+from hybriduq.common.papers import CHANCE
+from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
 
 # An index this large means that the margin does not vary at all.
 UNDEFINED_INDEX = 1e12
+# With a random input, by whether there is an uncertain one too, and by the level.
+STAGES = {(True, 2): 2, (True, 1): 3, (False, 2): 4, (False, 1): 5}
 
 
 def knowledge_stage(space: Space) -> tuple[int, int]:
-    """The stage (1 to 5) and the level of propagation (1 or 2) of the paper's section 5.1."""
-    uncertain = uncertain_inputs(space)
-    level = 2 if set(space.epistemic) - set(uncertain) else 1
-    return 1 if not space.random else (4 if uncertain else 6) - level, level
+    """The stage (1 to 5) and the level of propagation (1 or 2) of the paper's section 5.1.
+
+    Knowledge grows from stage 1, where no input is random, to stage 5, where all are and their
+    distributions are known. The level is 2 where a distribution's parameter is itself not known.
+    """
+    level = 2 if set(space.epistemic) - set(space.uncertain_inputs) else 1
+    return STAGES[bool(space.uncertain_inputs), level] if space.random else 1, level
 
 
 class Chance(LimitStateAnalysis):
     """The chance measure of staying within a limit, under random and uncertain inputs."""
+
+    papers = (CHANCE,)
 
     tolerance: float = Field(default=0.05, ge=0)
     """The band allowed on the chance of failure, relative to it. 0 spends the budget."""
@@ -41,14 +49,14 @@ class Chance(LimitStateAnalysis):
     def check(self, space: Space, outputs: Sequence[str]) -> None:
         super().check(space, outputs)
         require_chance(space, "chance")
-        if not space.random and not uncertain_inputs(space):
+        if not space.random and not space.uncertain_inputs:
             raise StudyError(
                 "`chance` needs a random or uncertain input; use `failure_probability`"
             )
 
-    def run(self, fitted: Fitted, context: Context) -> Finding:
+    def of_number(self, surrogate: Surrogate, context: Context) -> Finding:
         space = marginalise_parameters(context.space)
-        event = chance_event(self.scalar(fitted), space, *self.side, context.final)
+        event = chance_event(surrogate, space, *self.side, context.final)
         failure = bound_failure(event, context, np.zeros(1), self.tolerance, self.negligible)
         moments = bound_chance_moments(event, context)
         mean, variance, index = moments.cut.values
@@ -70,16 +78,14 @@ class Chance(LimitStateAnalysis):
             "parameters": [parameter.name for parameter in event.space.parameters],
             "locations": failure.locations[0, ::-1],
         }
-        targets = [
-            Target(t.points, t.influence / unit) for t, unit in zip(moments.targets[2], allowed)
-        ]
+        targets = list(map(Target.per, moments.targets[2], allowed))
         return Finding(
             pairs | {"stage": stage, "level": level, "upper_limit": bool(failure.ceilings[0, 1])},
             f"chance reliability {span(pairs['reliability'], 6)}, index {span(pairs['index'], 4)}",
-            max(failure.error_over_tolerance, float((moments.bands[2] / allowed).max())),
+            max(failure.error_over_tolerance, over_tolerance(moments.bands[2], allowed)),
             details,
             {"chance": {"stage": [stage], "level": [level], **pair_columns([pairs], list(pairs))}},
             failure.targets + targets,
             failure.warnings,
-            failure.probes,
+            failure.verification,
         )

@@ -1,19 +1,23 @@
 """A margin's expected value, variance and their ratio, bounded over the level-2 parameters."""
 
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
-from hybriduq.analyses.base import Context, Target
-from hybriduq.analyses.moments.bands import sample_moments
-from hybriduq.analyses.reliability.failure_estimate import STD_INFLATION
+from hybriduq.analyses.base import LIMIT_STATE_COVERAGE, Context, Target
 from hybriduq.analyses.reliability.limit_state import Event
-from hybriduq.common.arrays import Array
-from hybriduq.epistemic.cuts import Cut, bound_cuts
+from hybriduq.common import Array
+from hybriduq.epistemic import Cut, Effort, bound_cuts
+from hybriduq.integration.cubature import sample_moments, widening
 from hybriduq.integration.rare_events import Density
 
+# Between rounds and finally: draws for the values, the first of them for the search over theta, and
+# its effort. An event whose points are searches gets a quarter of the draws.
+DRAWS, SEARCH_DRAWS, EFFORTS = (2**12, 2**16), (2**10, 2**12), (Effort(8, 1), Effort(32, 1))
+# Few enough for their joint covariance to be cheap.
 BAND_POINTS = 512
+# The 95 % error of a mean of four, in their standard deviations: Student's t, 3.18, over √4.
+QUARTERS_COVERAGE = 1.6
 
 
 @dataclass(frozen=True)
@@ -35,17 +39,20 @@ def _statistics(margins: Array, weights: Array) -> Array:
 
 
 def bound_chance_moments(event: Event, context: Context) -> ChanceMoments:
-    """Zhou et al., Eqs. 17 to 19, and with level-2 parameters Eqs. 22 and 23."""
-    widening = np.array([1 + 0.6 / np.sqrt(event.dimension)])
-    count = (2**16 if context.final else 2**12) // (4 if event.costly else 1)
-    draws, weights = Density.about_origin(event.dimension, widening).sample(count, context.seed)
-    few = slice(2**12 if context.final else 2**10)
+    """E[g], V[g] and the index E[g] / √V[g] of the margin g.
+
+    Zhou et al., Eqs. 17 to 19, and with level-2 parameters Eqs. 22 and 23.
+    """
+    width = np.array([widening(event.dimension)])
+    count = DRAWS[context.final] // (4 if event.costly else 1)
+    draws, weights = Density.about_origin(event.dimension, width).sample(count, context.seed)
+    few = slice(SEARCH_DRAWS[context.final])
     across = event.across(draws[few], event.space.centre)
     (cut,) = bound_cuts(
         lambda thetas: _statistics(across(thetas), weights[few]),
         event.space,
-        scan=32 if context.final else 8,
-        descents=1,
+        np.zeros(1),
+        EFFORTS[context.final],
     )
 
     def examine(theta: Array) -> tuple[Array, Array, list[Target]]:
@@ -53,7 +60,9 @@ def bound_chance_moments(event: Event, context: Context) -> ChanceMoments:
         margins = event.margin(points)
         values = _statistics(margins[None], weights)[0]
         quarters = zip(np.split(margins[None], 4, axis=1), np.split(weights, 4))
-        sampling = 1.6 * np.std([_statistics(*part)[0] for part in quarters], axis=0, ddof=1)
+        sampling = QUARTERS_COVERAGE * np.std(
+            [_statistics(*part)[0] for part in quarters], axis=0, ddof=1
+        )
 
         points, margins = points[:BAND_POINTS], margins[:BAND_POINTS]
         shares = weights[:BAND_POINTS] / weights[:BAND_POINTS].sum()
@@ -64,19 +73,16 @@ def bound_chance_moments(event: Event, context: Context) -> ChanceMoments:
             of_index = shares / np.sqrt(variance) - index / (2 * variance) * of_variance
         influence = np.array([shares, of_variance, of_index])
         predicted = event.limit + event.sign * margins
-        bands = 2 * STD_INFLATION * event.surrogate.std_of_sums(points, influence, predicted)
+        bands = LIMIT_STATE_COVERAGE * event.surrogate.std_of_sums(points, influence, predicted)
         return values, np.array([bands, sampling]), [Target(points, row) for row in influence]
 
-    thetas = {theta.tobytes(): theta for side in cut.locations[:, :, 0] for theta in side}
-    examined = {key: examine(theta) for key, theta in thetas.items()}
-    values, errors = np.empty((3, 2)), np.empty((2, 3, 2))
-    targets: list[list[Target]] = [[], [], []]
-    for statistic, side in product(range(3), range(2)):
-        ranked = sorted(examined.values(), key=lambda found: found[0][statistic])  # noqa: B023
-        own, own_errors, own_targets = ranked[-side]
-        values[statistic, side], errors[:, statistic, side] = (
-            own[statistic],
-            own_errors[:, statistic],
-        )
-        targets[statistic].append(own_targets[statistic])
-    return ChanceMoments(replace(cut, values=values), errors[0], errors[1], targets)
+    # The larger sample may rank the extremes otherwise.
+    thetas = np.array(list({theta.tobytes(): theta for theta in cut.thetas}.values()))
+    values, errors, targets = zip(*map(examine, thetas))
+    ranks = np.argsort(values, axis=0, kind="stable")[[0, -1]].T
+    statistics = np.arange(3)[:, None]
+    bands, sampling = np.moveaxis(np.array(errors)[ranks, :, statistics], 2, 0)
+    picked = [[targets[row][statistic] for row in rows] for statistic, rows in enumerate(ranks)]
+    return ChanceMoments(
+        replace(cut, values=np.array(values)[ranks, statistics]), bands, sampling, picked
+    )

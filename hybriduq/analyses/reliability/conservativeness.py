@@ -7,29 +7,42 @@ import numpy as np
 from pydantic import Field
 from scipy.special import expit
 
-from hybriduq.analyses.base import Context, Finding, Target
+from hybriduq.analyses.base import Context, Finding, over_tolerance
 from hybriduq.analyses.reliability.failure_bounds import log_odds
-from hybriduq.analyses.reliability.failure_estimate import Estimator, block_error
+from hybriduq.analyses.reliability.failure_estimate import (
+    DEFENSIVE,
+    INFORMED,
+    Estimator,
+    block_error,
+)
 from hybriduq.analyses.reliability.limit_state import Event, LimitStateAnalysis
 from hybriduq.analyses.reliability.two_loops import TwoLoops
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import StudyError
+from hybriduq.common import Array, StudyError
+from hybriduq.common.papers import SPARSE
 from hybriduq.doe.sobol import sobol_normal
 from hybriduq.integration.rare_events import WIDTHS, Density
-from hybriduq.surrogates.base import Fitted
+from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.auxiliary import outer_law, with_auxiliaries
 from hybriduq.variables.space import Space
-from hybriduq.variables.sparse import Sparse
 
-INTERIM_SAMPLES = (256, 512)
+# Outer and inner samples between rounds, and the final inner ones, by importance sampling.
+INTERIM_SAMPLES, INNER = (256, 512), 1024
+# With nothing epistemic there is one outer sample, which can afford this many times the inner ones.
+LONE_FACTOR = 32
+# A pilot of this many inner and outer samples finds the thetas to fit the density at.
+PILOT_INNER, PILOT_OUTER = 512, 32
 # Plain sampling must expect at least this many failures at the target.
 FEWEST_FAILURES = 30
+# The surrogate's error matters through this many outer samples, which are nearest the target.
 DECISIVE = 16
+# Those of the reported curve.
 LEVELS = np.arange(1, 200) / 200
 
 
 class Conservativeness(LimitStateAnalysis):
     """The distribution of the failure probability, its level at a target, and sensitivities."""
+
+    papers = (SPARSE,)
 
     target: float = Field(gt=0, lt=1)
     """The failure probability that the design must not exceed."""
@@ -42,29 +55,28 @@ class Conservativeness(LimitStateAnalysis):
 
     def check(self, space: Space, outputs: Sequence[str]) -> None:
         super().check(space, outputs)
-        instead = {"fuzzy": "failure_probability", "uncertain": "chance"}
         for parameter in space.parameters:
-            if parameter.theory in instead:
+            if parameter.nested or parameter.belief:
+                instead = "chance" if parameter.belief else "failure_probability"
                 raise StudyError(
                     f"`conservativeness` is a probability over what is not known, but "
                     f"`{parameter.name}` is {parameter.theory} and has none; "
-                    f"use `{instead[parameter.theory]}`, or make it an `interval`"
+                    f"use `{instead}`, or make it an `interval`"
                 )
         if not with_auxiliaries(space).random:
             raise StudyError("`conservativeness` needs an input that varies")
 
-    def run(self, fitted: Fitted, context: Context) -> Finding:
-        event = Event(self.scalar(fitted), with_auxiliaries(context.space), *self.side)
+    def of_number(self, surrogate: Surrogate, context: Context) -> Finding:
+        event = Event(surrogate, with_auxiliaries(context.space), *self.side)
         estimator = Estimator(event, context)
         loops = self._loops(estimator)
         found, thetas = loops.probabilities, loops.thetas
         met = found <= self.target
         level = float(met.mean())
 
-        # The surrogate's error matters through the outer samples that are nearest the target.
         near = np.argsort(np.abs(found - self.target))[:DECISIVE]
         masses = np.full(len(near), 1 / len(near))
-        decisive = estimator.estimate(thetas[near], masses, found[near], 1024)
+        decisive = estimator.estimate(thetas[near], masses, found[near], INNER)
         shifted = [np.mean(found + sign * decisive.band <= self.target) for sign in (-1, 1)]
         band = float(np.abs(np.array(shifted) - level).max())
         # Halving the inner samples doubles the blur that their noise causes.
@@ -97,36 +109,35 @@ class Conservativeness(LimitStateAnalysis):
             warnings.append("every distribution is fully known, so the level is either 0 or 1")
         warnings += self._count_crashes(summary, event, context, thetas, found)
 
-        error_over_tolerance = band / self.tolerance if self.tolerance else np.inf
+        ratio = over_tolerance(np.array(band), self.tolerance)
         targets = []
         if decisive.target and decisive.band > 0:
-            scale = (error_over_tolerance if self.tolerance else 1.0) / decisive.band
-            targets = [Target(decisive.target.points, scale * decisive.target.influence)]
+            targets = [decisive.target.per(self.tolerance or decisive.band)]
         details = self.limit_details() | curve | {"samples": found}
         headline = f"conservativeness {level:.3f} at {self.target:g}"
-        probes = [estimator.probes(event.space.centre, self.target)]
-        return Finding(
-            summary, headline, error_over_tolerance, details, tables, targets, warnings, probes
-        )
+        verification = [estimator.verification(event.space.centre, self.target)]
+        return Finding(summary, headline, ratio, details, tables, targets, warnings, verification)
 
     def _loops(self, estimator: Estimator) -> TwoLoops:
         event, context = estimator.event, estimator.context
         parameters = event.space.parameters
-        outer, inner = (self.outer, self.inner or 1024) if context.final else INTERIM_SAMPLES
+        outer, inner = (self.outer, self.inner or INNER) if context.final else INTERIM_SAMPLES
         if not parameters:
-            outer, inner = 1, 32 * inner
+            outer, inner = 1, LONE_FACTOR * inner
         thetas = sobol_normal(outer, len(parameters), context.seed + 2)
         for column, parameter in zip(thetas.T, parameters):
             column[:] = outer_law(parameter).at(column)
         density = plain = Density.about_origin(event.dimension)
         if self.inner is None or inner * self.target < FEWEST_FAILURES:
             wide = Density.about_origin(event.dimension, WIDTHS)
-            pilot = Density.merged([estimator.aimed(thetas[0]).density, wide])
-            draws, weights = pilot.sample(512, context.seed)
-            odds = log_odds(event.across(draws, thetas[0])(thetas[:32]), weights)
+            pilot = Density.merged([estimator.importance(thetas[0]).density, wide])
+            draws, weights = pilot.sample(PILOT_INNER, context.seed)
+            odds = log_odds(event.across(draws, thetas[0])(thetas[:PILOT_OUTER]), weights)
             nearest = np.argsort(np.abs(np.log(expit(odds) + 1e-300) - np.log(self.target)))
-            aimed = [estimator.aimed(thetas[m]).density for m in nearest[: 1 + 2 * context.final]]
-            density = Density.merged([Density.merged(aimed), plain], [0.8, 0.2])
+            fitted = [
+                estimator.importance(thetas[m]).density for m in nearest[: 1 + 2 * context.final]
+            ]
+            density = Density.merged([Density.merged(fitted), plain], [INFORMED, DEFENSIVE])
         return TwoLoops(event, thetas, density, inner, context.seed)
 
     def _count_crashes(
@@ -152,14 +163,12 @@ class Conservativeness(LimitStateAnalysis):
 def _assumptions(space: Space) -> list[str]:
     lines = []
     for variable in space.variables:
-        if isinstance(variable, Sparse):
-            how = "mixed" if variable.combine == "mix" else "drawn one for each outer sample"
-            lines.append(f"the families of `{variable.name}` are {how} ({variable.words})")
+        lines += variable.assumptions
         law = "uniform distribution" if variable.random else "mixture of a normal and a Weibull law"
         lines += [
             f"the conservativeness level assumes that `{p.name}` follows a {law}, which is more "
             "than is known of it; `failure_probability` gives bounds without that assumption"
             for p in variable.parameters
-            if p.theory in ("interval", "evidence") and np.ptp(p.cut(0.0)) > 0
+            if not p.probabilistic and np.ptp(p.cut(0.0)) > 0
         ]
     return lines

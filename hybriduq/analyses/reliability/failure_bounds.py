@@ -6,17 +6,34 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from hybriduq.analyses.base import Context, Target, VerificationPoints
-from hybriduq.analyses.reliability.failure_estimate import STD_INFLATION, Estimate, Estimator
+from hybriduq.analyses.base import (
+    LIMIT_STATE_COVERAGE,
+    Context,
+    Target,
+    VerificationPoints,
+    over_tolerance,
+)
+from hybriduq.analyses.reliability.failure_estimate import DEFENSIVE, INFORMED, Estimate, Estimator
 from hybriduq.analyses.reliability.limit_state import Event
-from hybriduq.common.arrays import Array
-from hybriduq.epistemic.cuts import Cut, bound_cuts, boxes
+from hybriduq.common import Array
+from hybriduq.epistemic import THOROUGH, Cut, Effort, bound_cuts, boxes, nested, values_of
 from hybriduq.integration.rare_events import WIDTHS, Density
 
-# Bounds are not trusted until this many runs have failed, or nearly.
-RUNS_AT_THE_LIMIT = 3
-NEARLY = 0.1
+# Bounds are not trusted until this many runs have failed, or nearly: their margin is below this
+# share of the runs' upper quartile. Until then the error counts as at least this many tolerances.
+RUNS_AT_THE_LIMIT, NEARLY, UNTRUSTED = 3, 0.1, 2.0
+# With more boxes than this, their vertices are enough to fit the density to.
 FEW_BOXES = 32
+# Pairs hold a size between rounds, then the final one. The search over theta: its draws, how often
+# their density is refitted, and the inner points of the widest cut and of every cut.
+SEARCH_DRAWS, PASSES, WIDEST_SCAN, EVERY_SCAN = (1024, 4096), (2, 3), (8, 32), (4, 16)
+# Draws for a bound, which give it to about 0.3 % finally; a fuzzy study's 22 bounds get a quarter.
+DRAWS, FEW_BOUNDS_DRAWS = (2**12, 2**16), 2**18
+CRASH_DRAWS = (256, 4096)
+# With nothing random, the margin itself is bounded.
+MARGIN_EFFORTS = (Effort(32, 1), THOROUGH)
+# The indicator of failure is smoothed over this share of the margins nearest zero.
+SMOOTHING = 0.2
 
 
 @dataclass(frozen=True)
@@ -34,10 +51,11 @@ class FailureBounds:
     error_over_tolerance: float
     targets: list[Target]
     warnings: list[str]
-    probes: list[VerificationPoints] = field(default_factory=list)
+    verification: list[VerificationPoints] = field(default_factory=list)
 
     @property
     def reported(self) -> Array:
+        """With crashes counted both ways, and an upper limit where no failure was found."""
         values = (self.values if self.both_ways is None else self.both_ways).copy()
         values[:, 1] = np.maximum(values[:, 1], self.ceilings[:, 1])
         return values
@@ -46,6 +64,10 @@ class FailureBounds:
 def bound_failure(
     event: Event, context: Context, alphas: Array, tolerance: float, negligible: float
 ) -> FailureBounds:
+    """min and max over theta of P(margin < 0) at each alpha, with their errors.
+
+    A band is allowed `tolerance` times its bound, and always `negligible`.
+    """
     search = _by_sampling if event.dimension else _by_extremes
     estimator = Estimator(event, context)
     cuts, estimates = search(estimator, alphas)
@@ -53,25 +75,25 @@ def bound_failure(
     def gathered(name: str) -> Array:
         return np.array([[getattr(one, name) for one in pair] for pair in estimates])
 
-    values, bands = _nested(gathered("probability")), gathered("band")
+    values, bands = nested(gathered("probability")), gathered("band")
     # With no tolerance to aim at, each bound's band is narrowed in proportion.
     allowed = np.maximum(tolerance * values if tolerance else bands, negligible)
-    error_over_tolerance = float((bands / allowed).max()) if tolerance else np.inf
+    ratio = over_tolerance(bands, allowed * bool(tolerance))
     warnings = []
     if values.max() > negligible and event.dimension and _extrapolated(event, values.max()):
-        error_over_tolerance = max(error_over_tolerance, 2.0)
+        ratio = max(ratio, UNTRUSTED)
         warnings.append(
             f"fewer than {RUNS_AT_THE_LIMIT} runs came near the limit, so the surrogate is "
             "extrapolated there and its error band may not hold"
         )
     flat = [one for pair in estimates for one in pair]
     scaled = {id(one): (one.target, unit) for one, unit in zip(flat, allowed.ravel())}
-    targets = [Target(t.points, t.influence / unit) for t, unit in scaled.values() if t]
+    targets = [t.per(unit) for t, unit in scaled.values() if t]
 
     both_ways = None
     crashes = _crash_shares(event, context, alphas)
     if crashes.any():
-        both_ways = _nested(np.minimum(gathered("without_crashes") + crashes[:, None] * [0, 1], 1))
+        both_ways = nested(np.minimum(gathered("without_crashes") + crashes[:, None] * [0, 1], 1))
         both_ways[:, 1] = np.maximum(both_ways[:, 1], values[:, 1])
         warnings.append(
             f"the solver is expected to crash on up to {100 * crashes.max():.2g} % of the inputs; "
@@ -83,8 +105,10 @@ def bound_failure(
     if ceilings[0, 1]:
         warnings.append(f"no failure was found; {ceilings[0, 1]:.2g} is an upper limit")
     errors = np.maximum(bands + gathered("sampling_error"), ceilings)
-    locations = np.array([np.einsum("bk,bkp->bp", c.weights[0], c.locations[0]) for c in cuts])
-    probes = [estimator.probes(locations[0, 1], values[0, 1])] if event.dimension else []
+    locations = np.array([cut.mean_locations[0] for cut in cuts])
+    verification = (
+        [estimator.verification(locations[0, 1], values[0, 1])] if event.dimension else []
+    )
     return FailureBounds(
         alphas,
         values,
@@ -92,17 +116,11 @@ def bound_failure(
         ceilings,
         both_ways,
         locations,
-        error_over_tolerance,
+        ratio,
         targets,
         warnings,
-        probes,
+        verification,
     )
-
-
-def _nested(values: Array) -> Array:
-    """Sampling noise must not make a narrower cut's bounds the wider."""
-    lower = np.minimum.accumulate(values.min(axis=1)[::-1])
-    return np.column_stack([lower, np.maximum.accumulate(values.max(axis=1)[::-1])])[::-1]
 
 
 def _extrapolated(event: Event, probability: float) -> bool:
@@ -116,54 +134,51 @@ def _extrapolated(event: Event, probability: float) -> bool:
 def log_odds(margins: Array, weights: Array) -> Array:
     """The log odds of failure for each row, smoothed to have a slope even with no failure."""
     nearest = np.partition(np.abs(margins), margins.shape[1] // 4, axis=1)[:, : len(weights) // 4]
-    width = 0.2 * (nearest.mean(axis=1) - nearest.min(axis=1))
+    width = SMOOTHING * (nearest.mean(axis=1) - nearest.min(axis=1))
     scaled = margins / np.maximum(width, 1e-9 * nearest.mean(axis=1) + 1e-200)[:, None]
     failing = np.log(weights) - np.logaddexp(0, scaled)
     return logsumexp(failing, axis=1) - logsumexp(failing + scaled, axis=1)
 
 
 def _by_sampling(estimator: Estimator, alphas: Array) -> tuple[list[Cut], list[list[Estimate]]]:
-    """Search with one sample for all thetas, aim it at the extremes found, and search again."""
+    """Search with one sample for all thetas, fit it to the extremes found, and search again."""
     event, context = estimator.event, estimator.context
     space, final = event.space, context.final
     wide = Density.about_origin(event.dimension, WIDTHS)
     anchors = {space.centre.tobytes(): space.centre}
 
     def objective() -> Callable[[Array], Array]:
-        aimed = [estimator.aimed(theta).density for theta in anchors.values()]
-        density = Density.merged([Density.merged(aimed), wide], [0.8, 0.2])
-        draws, weights = density.sample(4096 if final else 1024, context.seed)
+        fitted = [estimator.importance(theta).density for theta in anchors.values()]
+        density = Density.merged([Density.merged(fitted), wide], [INFORMED, DEFENSIVE])
+        draws, weights = density.sample(SEARCH_DRAWS[final], context.seed)
         margins = event.across(draws, space.centre)
         # The compression keeps a search's steps in scale where the odds become astronomical.
         return lambda thetas: np.arcsinh(log_odds(margins(thetas), weights))[:, None]
 
     if not space.parameters:
         odds: Callable[[Array], Array] = lambda thetas: np.zeros((len(thetas), 1))  # noqa: E731
-        cuts = bound_cuts(odds, space)
+        cuts = bound_cuts(odds, space, alphas, THOROUGH)
     else:
-        # With many boxes, their vertices are enough to aim the sample.
         descents = int(len(boxes(space, 0.0)) <= FEW_BOXES)
-        for _ in range(3 if final else 2):
+        for _ in range(PASSES[final]):
             odds, known = objective(), len(anchors)
-            cuts = bound_cuts(odds, space, alphas[:1], 32 if final else 8, descents)
+            cuts = bound_cuts(odds, space, alphas[:1], Effort(WIDEST_SCAN[final], descents))
             for side, thetas in enumerate(cuts[0].locations[0]):
                 theta = thetas[np.argmax((2 * side - 1) * odds(thetas))]
                 anchors[theta.tobytes()] = theta
             if len(anchors) == known:
                 break
         if len(alphas) > 1 or (final and not descents):
-            cuts = bound_cuts(odds, space, alphas, 16 if final else 4, int(final or descents))
+            cuts = bound_cuts(
+                odds, space, alphas, Effort(EVERY_SCAN[final], int(final or descents))
+            )
 
-    distinct = {
-        thetas.tobytes(): (thetas, masses)
-        for cut in cuts
-        for thetas, masses in zip(cut.locations[0], cut.weights[0])
+    distinct = {thetas.tobytes(): thetas for cut in cuts for thetas in cut.locations[0]}
+    count = FEW_BOUNDS_DRAWS if final and len(distinct) <= 2 else DRAWS[final]
+    found = {
+        key: estimator.estimate(thetas, cuts[0].masses, expit(np.sinh(odds(thetas)[:, 0])), count)
+        for key, thetas in distinct.items()
     }
-    count = 2**12 if not final else 2**18 if len(distinct) <= 2 else 2**16
-    found = {}
-    for key, (thetas, masses) in distinct.items():
-        guesses = expit(np.sinh(odds(thetas)[:, 0]))
-        found[key] = estimator.estimate(thetas, masses, guesses, count)
     return cuts, [[found[thetas.tobytes()] for thetas in cut.locations[0]] for cut in cuts]
 
 
@@ -176,11 +191,11 @@ def _by_extremes(estimator: Estimator, alphas: Array) -> tuple[list[Cut], list[l
 
     def overloads(thetas: Array) -> Array:
         at = points(thetas)
-        doubt = 2 * STD_INFLATION * event.surrogate.predict_std(at)
-        return np.outer(doubt, [0, 1, -1]) - event.margin(at)[:, None]
+        band_of_margin = LIMIT_STATE_COVERAGE * event.surrogate.predict_std(at)
+        return np.outer(band_of_margin, [0, 1, -1]) - event.margin(at)[:, None]
 
     def estimate(cut: Cut, side: int) -> Estimate:
-        thetas, masses = cut.locations[:, side], cut.weights[0, side]
+        thetas, masses = cut.locations[:, side], cut.masses
         fails, may, must = (overloads(thetas[s])[:, s] > 0 for s in range(3))
         open_boxes = may & ~must
         doubtful = points(np.vstack([thetas[1, open_boxes], thetas[2, open_boxes]]))
@@ -193,7 +208,7 @@ def _by_extremes(estimator: Estimator, alphas: Array) -> tuple[list[Cut], list[l
         probability, band = min(float(masses @ fails), 1.0), float(masses @ open_boxes)
         return Estimate(probability, float(masses @ (fails & runs)), band, 0.0, 0.0, target)
 
-    cuts = bound_cuts(overloads, event.space, alphas, *((64, 2) if context.final else (32, 1)))
+    cuts = bound_cuts(overloads, event.space, alphas, MARGIN_EFFORTS[context.final])
     return cuts, [[estimate(cut, side) for side in (0, 1)] for cut in cuts]
 
 
@@ -202,11 +217,11 @@ def _crash_shares(event: Event, context: Context, alphas: Array) -> Array:
     crash = context.crash_probability
     if crash is None:
         return np.zeros(len(alphas))
-    size = (4096 if context.final else 256) if event.dimension else 1
+    size = CRASH_DRAWS[context.final] if event.dimension else 1
     draws, weights = Density.about_origin(event.dimension).sample(size, context.seed)
 
     def share(thetas: Array) -> Array:
         chances = np.array([crash(event.points(draws, theta, rough=True)) for theta in thetas])
         return (chances if event.dimension else chances > 0.5) @ weights[:, None]
 
-    return np.array([cut.values[0, 1] for cut in bound_cuts(share, event.space, alphas, 4, 0)])
+    return values_of(bound_cuts(share, event.space, alphas, Effort(EVERY_SCAN[0], 0)))[:, 0, 1]

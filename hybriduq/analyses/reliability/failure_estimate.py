@@ -5,27 +5,47 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from hybriduq.analyses.base import Context, Target, VerificationPoints
+from hybriduq.analyses.base import (
+    LIMIT_STATE_COVERAGE,
+    STD_INFLATION,
+    Context,
+    Target,
+    VerificationPoints,
+)
 from hybriduq.analyses.reliability.limit_state import Event
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol
-from hybriduq.integration.rare_events import Density, ImportanceDensity, aim
+from hybriduq.integration.rare_events import Density, ImportanceDensity, fit_importance_density
 from hybriduq.variables.laws import normal_density
 
-# A surrogate's form and hyperparameters are estimates too, so its deviations are taken this much
-# wider than it claims.
-STD_INFLATION = 1.5
-BAND_POINTS = 512
-BAND_DRAWS = 200
-BLOCKS = 8
-STUDENT_T = 2.36
+# Pairs hold a size between rounds, then the final one. Subset simulation's particles; the sample
+# in which the points near the limit state are looked for; and what is left of each sample, and of
+# that one, where every point is a search.
+PARTICLES, BAND_SAMPLE = (256, 1024), (4096, 8192)
+COSTLY_DIVISOR, COSTLY_BAND_SAMPLE = 8, 1024
+# The band comes from this many plausible models at this many of those points.
+BAND_DRAWS, BAND_POINTS = 200, 512
+# However sure the surrogate is, this many points count as within two deviations of the limit state.
+FEWEST_IN_DOUBT = 32
+# Points are picked as if the deviations were this much wider, to reach the models in the tails.
+PICKING_WIDTH = 1.3
+# A sample's error comes from this many blocks, with Student's t for them at 95 %.
+BLOCKS, STUDENT_T = 8, 2.36
+# Of a mixture, the share that follows what is known, and the rest (Hesterberg, 1995).
+INFORMED, DEFENSIVE = 0.8, 0.2
+# With several thetas, the density is fitted at these quantiles of their shares of the probability.
+ANCHORS = [0.2, 0.8]
 # The signs of successive inputs along four orthogonal diagonals.
 DIAGONALS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])
-FURTHEST_PROBE = 5.5
+# In standard deviations. Verification goes this far beyond the reliability index, so that a mode a
+# third as likely still shows, but not so far out that solvers break down.
+BEYOND_THE_INDEX, FURTHEST = 0.3, 5.5
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """One bound on the failure probability."""
+
     probability: float
     """By the surrogate, everywhere."""
     without_crashes: float
@@ -46,25 +66,32 @@ def block_error(terms: Array) -> Array:
 
 
 class Estimator:
+    """Failure probabilities of one event, by importance sampling of its surrogate."""
+
     def __init__(self, event: Event, context: Context) -> None:
         self.event, self.context = event, context
-        self._aimed: dict[tuple[bytes, float], ImportanceDensity] = {}
+        self._fitted: dict[tuple[bytes, float], ImportanceDensity] = {}
 
-    def aimed(self, theta: Array, pessimism: float = 0.0) -> ImportanceDensity:
-        """At failure, were the margin lower by `pessimism` of the surrogate's deviations."""
+    def importance(self, theta: Array, pessimism: float = 0.0) -> ImportanceDensity:
+        """The importance density of failure at one theta, by subset simulation on the surrogate.
+
+        With `pessimism` k, failure is mean - k std < 0: where the model may fail for all we know.
+        """
         event, key = self.event, (theta.tobytes(), pessimism)
 
         def margin(draws: Array) -> Array:
             points = event.points(draws, theta, rough=True)
-            doubt = pessimism * event.surrogate.predict_std(points) if pessimism else 0.0
-            return event.margin(points) - doubt
+            shift = pessimism * event.surrogate.predict_std(points) if pessimism else 0.0
+            return event.margin(points) - shift
 
-        if key not in self._aimed:
-            particles = 1024 if self.context.final and not pessimism else 256
-            self._aimed[key] = aim(margin, event.dimension, self.context.seed, particles)
-        return self._aimed[key]
+        if key not in self._fitted:
+            particles = PARTICLES[self.context.final and not pessimism]
+            self._fitted[key] = fit_importance_density(
+                margin, event.dimension, self.context.seed, particles
+            )
+        return self._fitted[key]
 
-    def probes(self, theta: Array, probability: float) -> VerificationPoints:
+    def verification(self, theta: Array, probability: float) -> VerificationPoints:
         """The design points, and eight points as far out as failure of this probability."""
         size = self.event.dimension
         if size == 2:
@@ -73,22 +100,25 @@ class Estimator:
         else:
             # Diagonals, since a product of inputs vanishes on their axes.
             rays = np.resize(DIAGONALS, (size, 4)).T / np.sqrt(size)
-        radius = min(max(-ndtri(probability), 0.0) + 0.3, FURTHEST_PROBE)
-        modes = self.aimed(theta).design_points
-        modes = modes[np.linalg.norm(modes, axis=1) < FURTHEST_PROBE]
+        radius = min(max(-ndtri(probability), 0.0) + BEYOND_THE_INDEX, FURTHEST)
+        modes = self.importance(theta).design_points
+        modes = modes[np.linalg.norm(modes, axis=1) < FURTHEST]
         draws = np.vstack([np.zeros(size), radius * rays, -radius * rays, modes])
         points = self.event.points(draws, theta)
         return VerificationPoints(points[0], points[1:9], points[9:])
 
     def estimate(self, thetas: Array, masses: Array, guesses: Array, count: int) -> Estimate:
-        """The mass-weighted probability over `thetas`, given rough `guesses` of each one's."""
+        """Σ mass P(margin < 0 | theta) over `thetas`, given rough `guesses` of each probability.
+
+        Theta is sampled along with the draws, mostly in proportion to its share of the sum.
+        """
         order = np.argsort(guesses)
         thetas, masses, parts = thetas[order], masses[order], (masses * guesses + 1e-300)[order]
         parts = parts / parts.sum()
-        anchors = thetas[np.unique(np.searchsorted(np.cumsum(parts), [0.2, 0.8]))]
-        aimed = [self.aimed(theta) for theta in anchors]
-        density = Density.merged([own.density for own in aimed])
-        chances = 0.8 * parts + 0.2 * masses
+        anchors = thetas[np.unique(np.searchsorted(np.cumsum(parts), ANCHORS))]
+        fitted = [self.importance(theta) for theta in anchors]
+        density = Density.merged([own.density for own in fitted])
+        chances = INFORMED * parts + DEFENSIVE * masses
 
         def sample(density: Density, count: int) -> tuple[Array, Array]:
             unit = sobol(count, self.event.dimension + 2, self.context.seed + 1)
@@ -97,7 +127,7 @@ class Estimator:
             points = self.event.points(draws, thetas[picks] if len(thetas) > 1 else thetas[0])
             return points, ratios * (masses / chances)[picks] / count
 
-        points, weights = sample(density, count // 8 if self.event.costly else count)
+        points, weights = sample(density, count // COSTLY_DIVISOR if self.event.costly else count)
         failed = self.event.margin(points) < 0
         terms = weights * failed
         probability = float(terms.sum())
@@ -111,13 +141,13 @@ class Estimator:
         band, target = 0.0, None
         if self.event.surrogate.predict_std(points[:64]).any():
             # The model may also fail where the surrogate only doubts that it is safe.
-            doubtful = self.aimed(anchors[-1], pessimism=2 * STD_INFLATION).density
-            size = 1024 if self.event.costly else 8192 if self.context.final else 4096
+            doubtful = self.importance(anchors[-1], pessimism=LIMIT_STATE_COVERAGE).density
+            size = COSTLY_BAND_SAMPLE if self.event.costly else BAND_SAMPLE[self.context.final]
             band, target = self._band(*sample(Density.merged([density, doubtful]), size))
         ceiling = 0.0
         if not failed.any():
             # Either argument bounds what may have been missed: the subsets', or the rule of three.
-            ceiling = min(max(own.ceiling for own in aimed), 3 * float(weights.max()))
+            ceiling = min(max(own.ceiling for own in fitted), 3 * float(weights.max()))
         error = float(block_error(terms))
         return Estimate(probability, probability * running, band, error, ceiling, target)
 
@@ -126,19 +156,30 @@ class Estimator:
         return np.ones(len(points)) if crash is None else 1 - crash(points)
 
     def _band(self, points: Array, weights: Array) -> tuple[float, Target | None]:
-        """From plausible models at the points that are likeliest to be on the wrong side."""
+        """The 95 % change of the probability among plausible models.
+
+        They are drawn at points picked by their chance of being on the wrong side, Φ(-|g| / s),
+        which is the U criterion of AK-MCS (Echard, Gayton and Lemaire, 2011).
+        """
         event, surrogate = self.event, self.event.surrogate
         margins, weights = event.margin(points), weights * self._running(points)
         spread = STD_INFLATION * surrogate.predict_std(points) + 1e-300
         # A surrogate too sure to leave any point in doubt is still checked near its limit state.
-        width = np.maximum(spread, np.partition(np.abs(margins), 32)[32] / 2)
+        width = np.maximum(
+            spread, np.partition(np.abs(margins), FEWEST_IN_DOUBT)[FEWEST_IN_DOUBT] / 2
+        )
         distance = np.minimum(np.abs(margins), 30 * width) / width
-        doubt = weights * ndtr(-distance / 1.3)
-        if not doubt.any():
+        misclassification_weight = weights * ndtr(-distance / PICKING_WIDTH)
+        if not misclassification_weight.any():
             return 0.0, None
-        marks = (np.arange(BAND_POINTS) + 0.5) / BAND_POINTS * doubt.sum()
-        picks, repeats = np.unique(np.searchsorted(np.cumsum(doubt), marks), return_counts=True)
-        stands_for = repeats * weights[picks] / doubt[picks] * doubt.sum() / BAND_POINTS
+        total = misclassification_weight.sum()
+        marks = (np.arange(BAND_POINTS) + 0.5) / BAND_POINTS * total
+        picks, repeats = np.unique(
+            np.searchsorted(np.cumsum(misclassification_weight), marks), return_counts=True
+        )
+        stands_for = (
+            repeats * weights[picks] / misclassification_weight[picks] * total / BAND_POINTS
+        )
         points, margins, width = points[picks], margins[picks], width[picks]
 
         rng = np.random.default_rng(self.context.seed)

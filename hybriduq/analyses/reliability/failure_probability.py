@@ -1,28 +1,30 @@
 """Bounds on the probability that an output passes a limit."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from hybriduq.analyses.base import Context, Finding
+from hybriduq.analyses.base import Context, Finding, over_tolerance
 from hybriduq.analyses.reliability.failure_bounds import FailureBounds, bound_failure
-from hybriduq.analyses.reliability.limit_state import (
-    Event,
-    LimitStateAnalysis,
-    finite,
-    pair_columns,
-    span,
-)
-from hybriduq.epistemic.cuts import require_boxes
-from hybriduq.surrogates.base import Fitted
-from hybriduq.variables.marginalisation import is_random, marginalise_parameters
+from hybriduq.analyses.reliability.limit_state import Event, LimitStateAnalysis
+from hybriduq.analyses.sampled import bands_at_bounds, scan_samples
+from hybriduq.analyses.summaries import finite, pair_columns, span
+from hybriduq.common import Array
+from hybriduq.epistemic import require_boxes, values_of
+from hybriduq.surrogates.base import Surrogate
+from hybriduq.surrogates.reduced.snapshots import Sampled
+from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
 
 
 class FailureProbability(LimitStateAnalysis):
     """Bounds at each alpha-cut, which with evidence are belief and plausibility."""
+
+    forms = ("number", "samples")
 
     tolerance: float = Field(default=0.05, ge=0)
     """The band allowed on each bound, relative to it. 0 spends the budget."""
@@ -33,17 +35,43 @@ class FailureProbability(LimitStateAnalysis):
         super().check(space, outputs)
         require_boxes(space, "failure_probability")
 
-    def run(self, fitted: Fitted, context: Context) -> Finding:
+    def of_number(self, surrogate: Surrogate, context: Context) -> Finding:
         space = marginalise_parameters(context.space)
-        event = Event(self.scalar(fitted), space, *self.side)
+        event = Event(surrogate, space, *self.side)
         # Between rounds the widest and narrowest cuts steer the runs, until they are content.
         alphas = space.alphas if context.final else space.alphas[:: max(1, len(space.alphas) - 1)]
         found = bound_failure(event, context, alphas, self.tolerance, self.negligible)
         if found.error_over_tolerance <= 1 and len(alphas) < len(space.alphas):
             found = bound_failure(event, context, space.alphas, self.tolerance, self.negligible)
-        return self.finding(found, context)
+        return self._finding(found, context)
 
-    def finding(self, found: FailureBounds, context: Context) -> Finding:
+    def of_samples(self, sampled: Sampled, context: Context) -> Finding:
+        """The share of the draws that fail. Draws at which the model crashed count both ways."""
+        space, (limit, sign) = marginalise_parameters(context.space), self.side
+
+        def share(values: Array) -> Array:
+            return np.mean(sign * (values - limit) < 0, axis=1, keepdims=True)
+
+        cuts = scan_samples(sampled, lambda thetas: share(sampled.values(thetas)), space, 0).cuts()
+        values = values_of(cuts)[:, 0]
+        bands = bands_at_bounds(partial(sampled.band, statistic=share), cuts)
+        count, dropped = sampled.snapshots.outputs.shape[1], sampled.snapshots.dropped
+        # With no failure among n draws, 3 / n is the 95 % upper limit; likewise with no success.
+        unseen = min(1.0, 3 / count) if space.random else 0.0
+        errors, ceilings = np.maximum(bands[:, 0], unseen), np.where(values == 0, unseen, 0.0)
+        crashed = dropped / (count + dropped)
+        both_ways = (1 - crashed) * values + [0, crashed] if crashed else None
+        warnings = (
+            [f"no failure was found; {unseen:.2g} is an upper limit"] if ceilings[0, 1] else []
+        )
+        ratio = over_tolerance(errors, max(self.tolerance * values.max(), self.negligible))
+        locations = np.array([cut.mean_locations[0] for cut in cuts])
+        found = FailureBounds(
+            space.alphas, values, errors, ceilings, both_ways, locations, ratio, [], warnings
+        )
+        return self._finding(found, context)
+
+    def _finding(self, found: FailureBounds, context: Context) -> Finding:
         space = marginalise_parameters(context.space)
         rows = [_row(found, index, space) for index in range(len(found.alphas))]
         pairs = [key for key in ("bounds", "error", "index", "ignoring_crashes") if key in rows[0]]
@@ -51,7 +79,7 @@ class FailureProbability(LimitStateAnalysis):
         details = self.limit_details() | {
             "parameters": [parameter.name for parameter in space.parameters],
             "locations": found.locations,
-            "averaged_over": [p.name for p in context.space.parameters if is_random(p)],
+            "averaged_over": [p.name for p in context.space.parameters if p.probabilistic],
         }
         bounds = rows[0]["bounds"]
         estimate = f"below {bounds[1]:.2g}" if rows[0]["upper_limit"] else span(bounds)
@@ -63,7 +91,7 @@ class FailureProbability(LimitStateAnalysis):
             {"failure_probability": table},
             found.targets,
             found.warnings,
-            found.probes,
+            found.verification,
         )
 
 
@@ -76,7 +104,7 @@ def _row(found: FailureBounds, index: int, space: Space) -> dict[str, Any]:
         "index": finite(-ndtri(bounds[::-1])),
         "upper_limit": bool(found.ceilings[index, 1]),
     }
-    if any(parameter.theory == "evidence" for parameter in space.parameters):
+    if any(parameter.weighted for parameter in space.parameters):
         row |= {"belief": float(bounds[0]), "plausibility": float(bounds[1])}
     if found.both_ways is not None:
         row["ignoring_crashes"] = found.values[index].tolist()

@@ -3,15 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Self
 
-import numpy as np
 from pydantic import model_validator
 
 from hybriduq.analyses.base import Analysis
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import StudyError
-from hybriduq.common.text import listed
+from hybriduq.common import Array, StudyError, listed
 from hybriduq.integration.response import SurrogateResponse
-from hybriduq.surrogates.base import Fitted, Surrogate
+from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.space import Space
 
 
@@ -31,9 +28,11 @@ class Event:
         return self.space.physical(draws, theta)
 
     def margin_of(self, outputs: Array) -> Array:
+        """Negative where these outputs fail."""
         return self.sign * (outputs - self.limit)
 
     def margin(self, points: Array) -> Array:
+        """By the surrogate, at physical points."""
         return self.margin_of(self.surrogate.predict(points))
 
     def across(self, draws: Array, around: Array) -> Callable[[Array], Array]:
@@ -86,33 +85,10 @@ class LimitStateAnalysis(Analysis):
         assert self.fails_below is not None
         return self.fails_below, 1.0
 
-    def scalar(self, fitted: Fitted) -> Surrogate:
-        if not isinstance(fitted, Surrogate):
-            raise StudyError(
-                "a limit state needs one number from each run, but this output is a curve; name "
-                "another `output`, or reduce it to a number such as its maximum (no run is lost)",
-                ("analyses",),
-            )
-        return fitted
+    def limits(self) -> list[float]:
+        return [self.side[0]]
 
     def limit_details(self) -> dict[str, float | str]:
+        """For the report."""
         limit, sign = self.side
         return {"limit": limit, "fails": "above" if sign < 0 else "below"}
-
-
-def span(pair: Array | Sequence[float | None], digits: int = 3) -> str:
-    ends = ["undefined" if end is None else f"{end:.{digits}g}" for end in pair]
-    return ends[0] if ends[0] == ends[1] else f"[{ends[0]}, {ends[1]}]"
-
-
-def finite(values: Array) -> list[float | None]:
-    return [float(value) if np.isfinite(value) else None for value in values]
-
-
-def pair_columns(rows: list[dict], keys: Sequence[str]) -> dict[str, list]:
-    """Table columns for the [lower, upper] pairs under `keys`."""
-    return {
-        f"{key}_{side}": [row[key][index] for row in rows]
-        for key in keys
-        for index, side in enumerate(("lower", "upper"))
-    }

@@ -11,12 +11,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hybriduq.analyses.reliability.limit_state import Event
-from hybriduq.common.arrays import Array
-from hybriduq.common.errors import StudyError
-from hybriduq.epistemic.cuts import require_marginalisable, uncertain_inputs
+from hybriduq.common import Array, StudyError
+from hybriduq.epistemic.cuts import require_marginalisable
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.kinds import Constant
-from hybriduq.variables.parameters import Distributed
 from hybriduq.variables.space import Space
 
 # Normal scores of the beliefs at which extremes are found in advance.
@@ -25,14 +23,21 @@ LEVELS = np.linspace(-7.9, 7.9, 80)
 Pass = Array | float
 THOROUGH: Sequence[Pass] = (np.linspace(0, 1, 9),) * 2 + (1 / 16, 1 / 32, 1 / 64, 1 / 128)
 POLISH: Sequence[Pass] = (np.linspace(0, 1, 5), 1 / 8, 1 / 16, 1 / 32)
+# What positions found in advance may miss by, in mean deviations of the margin, before each draw
+# gets a search of its own. They are tested at this many draws, of this width.
+FINAL_SLACK, INTERIM_SLACK = 1e-3, 3e-2
+TEST_DRAWS, TEST_WIDTH = 128, 1.5
+# Besides the centre, a search starts from this many random vertices and inner points.
+VERTEX_STARTS, INNER_STARTS = 12, 8
 
 
 def require_chance(space: Space, analysis: str) -> None:
+    """Refuse the variables that chance theory cannot join."""
     require_marginalisable(space, analysis)
     for parameter in space.parameters:
-        if parameter.theory in ("fuzzy", "evidence"):
+        if parameter.nested or parameter.weighted:
             remedy = "use `failure_probability`"
-            if uncertain_inputs(space):
+            if space.uncertain_inputs:
                 remedy = f"make it `uncertain_linear`, or make the others fuzzy and {remedy}"
             raise StudyError(
                 f"`{analysis}` here rests on chance theory, which joins only random and uncertain "
@@ -43,9 +48,10 @@ def require_chance(space: Space, analysis: str) -> None:
 def chance_event(
     surrogate: Surrogate, space: Space, limit: float, sign: float, final: bool
 ) -> Event:
-    if not uncertain_inputs(space):
+    """The event whose probability is the chance measure of failure."""
+    if not space.uncertain_inputs:
         return Event(surrogate, space, limit, sign)
-    return UncertainEvent(surrogate, space, limit, sign, slack=1e-3 if final else 3e-2)
+    return UncertainEvent(surrogate, space, limit, sign, FINAL_SLACK if final else INTERIM_SLACK)
 
 
 class UncertainEvent(Event):
@@ -58,17 +64,17 @@ class UncertainEvent(Event):
         self, surrogate: Surrogate, space: Space, limit: float, sign: float, slack: float
     ) -> None:
         """Searches are skipped if positions found in advance miss by under `slack` deviations."""
-        self.columns = uncertain_inputs(space)
+        self.columns = space.uncertain_inputs
         own = [space.variables[j].parameters[0] for j in self.columns]
-        self.laws = [parameter.law for parameter in own if isinstance(parameter, Distributed)]
+        self.laws = [parameter.law for parameter in own if parameter.law]
         placeholders = {j: Constant(space.names[j], 0.0) for j in self.columns}
         super().__init__(surrogate, space.replacing(placeholders), limit, sign)
         self.dimension += 1
         rng = np.random.default_rng(0)
         self.paths = self._paths(rng)
 
-        draws = 1.5 * rng.standard_normal((128, self.dimension))
-        thetas = rng.uniform(*self.space.box(), (128, len(self.space.parameters)))
+        draws = TEST_WIDTH * rng.standard_normal((TEST_DRAWS, self.dimension))
+        thetas = rng.uniform(*self.space.box(), (TEST_DRAWS, len(self.space.parameters)))
         rough = self.margin(self.points(draws, thetas))
         self.costly = True
         missed = np.abs(self.margin(self.points(draws, thetas)) - rough)
@@ -86,9 +92,8 @@ class UncertainEvent(Event):
         draws = np.column_stack([np.repeat(others[:count], len(LEVELS), 0), np.tile(LEVELS, count)])
         place = self._placing(draws, np.repeat(thetas[:count], len(LEVELS), axis=0))
         size = len(self.columns)
-        starts = np.vstack(
-            [np.full(size, 0.5), rng.integers(2, size=(12, size)), rng.random((8, size))]
-        )
+        vertices = rng.integers(2, size=(VERTEX_STARTS, size))
+        starts = np.vstack([np.full(size, 0.5), vertices, rng.random((INNER_STARTS, size))])
         found = self._search(place, draws[:, -1], starts[:, None].repeat(len(draws), 1), THOROUGH)
         return np.unique(found.reshape(count, len(LEVELS), size), axis=0)
 

@@ -6,29 +6,33 @@ import numpy as np
 
 from hybriduq.analyses.reliability.failure_estimate import block_error
 from hybriduq.analyses.reliability.limit_state import Event
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol
 from hybriduq.integration.rare_events import Density
-from hybriduq.variables.kinds import Random
 from hybriduq.variables.laws import TINY, Law, normal_density
 
 # The outer samples take turns with this many inner sets, whose errors then average out.
 INNER_SETS = 61
+# What the inner sets may hold together: 64 MiB.
 MOST_NUMBERS = 2**23
+# In bandwidths. Beyond it the kernel is about 1 % of its peak.
 KERNEL_REACH = 3.0
+# Half of Silverman's 1.06, since a slope needs little bias more than it needs little noise.
+BANDWIDTH = 0.53
 # A second kernel of half the width shows how much the first one's result owes to it.
 NARROWING = np.array([1.0, 2.0])
-DIFFERENCE_STEP = 0.1
+# In the input's standard deviations: the step for a smooth density, and for counting failures.
+SCORE_STEP, DIFFERENCE_STEP = 1e-4, 0.1
 
 
 class TwoLoops:
-    """Every variable of the event's space that is not a constant must be a `Random`."""
+    """Every variable of the event's space that is not a constant must have a `law`."""
 
     def __init__(
         self, event: Event, thetas: Array, density: Density, inner: int, seed: int
     ) -> None:
         self.event, self.thetas, space = event, thetas, event.space
-        self.random = {j: v for j, v in enumerate(space.variables) if isinstance(v, Random)}
+        self.random = {j: v for j, v in enumerate(space.variables) if v.random}
         self.inner = inner
         stride = 1 << (inner - 1).bit_length()
         sets = max(1, min(INNER_SETS, len(thetas), MOST_NUMBERS // (stride * len(space.names))))
@@ -69,6 +73,7 @@ class TwoLoops:
 
     @property
     def probabilities(self) -> Array:
+        """(outer,): each failure probability."""
         return np.minimum(self.halves.mean(axis=1), 1.0)
 
     def sensitivities(self, target: float) -> tuple[Array, Array]:
@@ -83,7 +88,7 @@ class TwoLoops:
         apart = np.log(probabilities[failing] / target)
         if len(failing) > 1 and np.ptp(apart) > 0:
             quartiles = np.ptp(np.quantile(apart, [0.25, 0.75])) / 1.34
-            width = 0.53 * min(apart.std(), quartiles or np.inf) * len(apart) ** -0.2
+            width = BANDWIDTH * min(apart.std(), quartiles or np.inf) * len(apart) ** -0.2
             for outer, distance in zip(failing.tolist(), apart / width):
                 if abs(distance) < KERNEL_REACH:
                     kernels = NARROWING * normal_density(NARROWING * distance) / width / len(terms)
@@ -99,7 +104,7 @@ class TwoLoops:
         for j in self.random:
             law, values = self._law(j, outer), points[:, j]
             if law.smooth and j not in self.event.space.correlated:
-                step = 1e-4 * values.std()
+                step = SCORE_STEP * values.std()
                 behind, ahead = np.log(law.density(values[failed] + [[-step], [step]]) + TINY)
                 change = weights[failed] @ (behind - ahead)
             else:

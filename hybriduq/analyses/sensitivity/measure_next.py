@@ -2,38 +2,33 @@
 
 import numpy as np
 
-from hybriduq.analyses.moments.bands import sample_moments
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.epistemic.box_search import Statistics
-from hybriduq.epistemic.scan import envelopes, search
+from hybriduq.common import Array, Tree
+from hybriduq.epistemic import QUICK, Statistics, search
 from hybriduq.integration.cubature import cubature
 from hybriduq.integration.response import SurrogateResponse
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.base import Parameter
-from hybriduq.variables.parameters import Evidence
 from hybriduq.variables.space import Space
 
+# The shares are given in whole per cent, which a small rule reaches.
 DRAWS = 2**10
 # What the measurement might find, as shares of the way through the input's range.
 OUTCOMES = (np.arange(5) + 0.5) / 5
-ALPHA = np.zeros(1)
 
 
 def measure_next(surrogate: Surrogate, space: Space, seed: int) -> list[Tree]:
     """For each epistemic input, the share of the widest bounds' width that would go; best first.
 
+    This is the pinching of Ferson and Tucker (2006): 1 - width with the input fixed / width.
     The share depends on what is found, so it is averaged over outcomes, with its range beside it.
     It is None for a statistic whose bounds already coincide.
     """
     if not space.epistemic:
         return []
-    response = SurrogateResponse(surrogate, space, *cubature(space, DRAWS, seed))
-
-    def moments(thetas: Array) -> Array:
-        return sample_moments(response.values(thetas), response.weights)
-
+    moments = SurrogateResponse(surrogate, space, *cubature(space, DRAWS, seed)).moments
     bounds = _bounds(moments, space)
     widths, size = np.diff(bounds)[:, 0], np.abs(bounds).max(axis=1)
+    # Bounds closer than rounding, or than the rule's error in a variance, count as one.
     is_open = widths > [
         1e-9 * max(size[0], np.sqrt(size[1])),
         max(1e-6 * size[1], 1e-24 * size[0] ** 2),
@@ -53,8 +48,7 @@ def measure_next(surrogate: Surrogate, space: Space, seed: int) -> list[Tree]:
 
 
 def _bounds(moments: Statistics, space: Space) -> Array:
-    thetas, table = search(moments, space, ALPHA, slice(None), 16, 1)
-    return envelopes(table, thetas, space, ALPHA)[0].values
+    return search(moments, space, np.zeros(1), QUICK).cuts()[0].values
 
 
 def _pinned(moments: Statistics, own: slice, outcome: Array) -> Statistics:
@@ -75,11 +69,9 @@ def _outcomes(parameters: tuple[Parameter, ...]) -> Array:
 
 
 def _value(parameter: Parameter, shares: Array) -> Array:
-    if isinstance(parameter, Evidence):
-        # Each focal interval takes a part of the way as large as its mass.
-        ends = np.cumsum(parameter.masses)
-        focal = np.searchsorted(ends, shares)
-        lower, upper = parameter.intervals[focal].T
-        return upper - (ends[focal] - shares) / parameter.masses[focal] * (upper - lower)
-    least, most = parameter.cut(0.0)
-    return least + shares * (most - least)
+    """Each focal interval takes a part of the way as large as its mass."""
+    intervals, masses = parameter.focal(0.0)
+    ends = np.cumsum(masses)
+    focal = np.searchsorted(ends, shares)
+    lower, upper = intervals[focal].T
+    return upper - (ends[focal] - shares) / masses[focal] * (upper - lower)

@@ -3,13 +3,15 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol_normal
 from hybriduq.integration.response import SurrogateResponse
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.space import Space
 
+# However many inputs share the points.
 FEWEST_DRAWS = 32
+# Points at a time, which bounds the memory.
 BLOCK = 2**14
 UNDEFINED = -1.0
 
@@ -25,8 +27,8 @@ def input_groups(space: Space) -> list[Array]:
 class PickFreeze:
     """Two samples A and B, and for each group A with that group's draws from B.
 
-    With f centred and V its variance, first order is mean(f_B (f_AB - f_A)) / V (Saltelli) and the
-    total is mean((f_AB - f_A)^2) / 2V (Jansen).
+    With f centred and V its variance, first order is mean(f_B (f_AB - f_A)) / V (Saltelli et al.,
+    2010) and the total is mean((f_AB - f_A)^2) / 2V (Jansen, 1999).
     """
 
     def __init__(self, surrogate: Surrogate, space: Space, points: int, seed: int) -> None:

@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from hybriduq.analyses.base import Context, Finding, Target
-from hybriduq.analyses.moments.bands import COVERAGE_FACTOR
+from hybriduq.analyses.base import COVERAGE_FACTOR, Context, Finding, Target, over_tolerance
 from hybriduq.analyses.selection import OfOutputs
 from hybriduq.analyses.sensitivity.measure_next import measure_next
 from hybriduq.analyses.sensitivity.pick_freeze import PickFreeze, input_groups
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.epistemic.cuts import boxes, require_boxes
-from hybriduq.epistemic.scan import decisive, envelopes, most_used, nearest, reach, search
-from hybriduq.surrogates.base import Fitted, Surrogate
+from hybriduq.common import Array, Tree
+from hybriduq.epistemic import Effort, Scan, boxes, most_used, require_boxes, search, values_of
+from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
 
@@ -25,14 +23,20 @@ FINAL_POINTS = 2**17
 BAND_POINTS = 2**11
 # The final estimates at all decisive thetas together.
 MOST_POINTS = 2**22
-PROBES = 4
+# Bands are worked out at this many thetas. The others take their neighbours'.
+BAND_THETAS = 4
+# The inputs of the largest total index lead the search, which is thorough only at the widest cut.
 LEADING_INPUTS = 3
+EVERY_CUT, WIDEST_CUT = Effort(8, 0), Effort(32, 1)
+# With no tolerance asked, a band wider than this could change the ranking, and gets a warning.
 DOUBTFUL = 0.05
 KINDS = ("first_order", "total", "first_order_error", "total_error")
 
 
 class Sobol(OfOutputs):
     """Shares of the variance by random input, and the worth of measuring each epistemic one."""
+
+    defaults_alone = {"tolerance": 0.01}
 
     tolerance: float | None = Field(None, ge=0, lt=1)
     """The band allowed on an index. If left out it asks for no runs, or 0.01 if it stands alone."""
@@ -41,8 +45,7 @@ class Sobol(OfOutputs):
         super().check(space, outputs)
         require_boxes(space, "sobol")
 
-    def run(self, fitted: Fitted, context: Context) -> Finding:
-        assert isinstance(fitted, Surrogate)
+    def of_number(self, fitted: Surrogate, context: Context) -> Finding:
         if not context.final and self.tolerance is None:
             return Finding(None, "")
         space = marginalise_parameters(context.space)
@@ -66,10 +69,9 @@ class Sobol(OfOutputs):
             )
             warnings = [warning] if found.band > DOUBTFUL else []
             return Finding(summary, headline, tables=tables, warnings=warnings)
-        error_over_tolerance = found.band / self.tolerance if self.tolerance else np.inf
-        unit = self.tolerance or found.band or 1.0
-        targets = [Target(target.points, target.influence / unit) for target in found.targets]
-        return Finding(summary, headline, error_over_tolerance, tables=tables, targets=targets)
+        ratio = over_tolerance(np.array(found.band), self.tolerance)
+        targets = [target.per(self.tolerance or found.band or 1.0) for target in found.targets]
+        return Finding(summary, headline, ratio, tables=tables, targets=targets)
 
 
 @dataclass(frozen=True)
@@ -91,44 +93,33 @@ def _bound_indices(
         return None
     quick = PickFreeze(surrogate, space, SEARCH_POINTS, seed)
     leading = size + np.argsort(-quick.indices(space.centre[None])[0, size:])[:LEADING_INPUTS]
-    visited = [search(quick.indices, space, alphas, leading, 8, 0)]
+    scans = [search(quick.indices, space, alphas, EVERY_CUT, leading)]
     if context.final:
-        visited.append(search(quick.indices, space, alphas[:1], leading, 32, 1))
-    thetas, table = map(np.vstack, zip(*visited))
-    thetas, table = _where_defined(thetas, table, space, alphas)
-    if not len(thetas):
+        scans.append(search(quick.indices, space, alphas[:1], WIDEST_CUT, leading))
+    thetas, table = np.vstack([s.thetas for s in scans]), np.vstack([s.values for s in scans])
+    defined = table[:, 0] >= 0
+    thetas, table = thetas[defined], table[defined]
+    inside = ((thetas >= low) & (thetas <= high) for low, high, _ in boxes(space, alphas[-1]))
+    if not defined.all() and not all(rows.all(axis=1).any() for rows in inside):
         return None
     sampling = 0.0
     if context.final:
-        thetas = decisive(thetas, table, space, alphas)
+        thetas = Scan(space, alphas, thetas, table).decisive()
         points = int(np.clip(MOST_POINTS // len(thetas), SEARCH_POINTS, FINAL_POINTS))
         table = PickFreeze(surrogate, space, points, seed).indices(thetas)
         # The change from an independent sample of a quarter the size overstates the error.
-        again = PickFreeze(surrogate, space, points // 4, seed + 1).indices(thetas[:PROBES])
-        sampling = np.abs(again - table[:PROBES]).max()
-    table = table.clip(0, 1)
-    found = envelopes(table, thetas, space, alphas)
-    probes = thetas[most_used(found[:1], PROBES)]
-    small = PickFreeze(surrogate, space, BAND_POINTS, seed)
-    targets, bands = [], []
-    for theta in probes:
-        at, values, influence = small.linearised(theta)
+        again = PickFreeze(surrogate, space, points // 4, seed + 1).indices(thetas[:BAND_THETAS])
+        sampling = np.abs(again - table[:BAND_THETAS]).max()
+    scan = Scan(space, alphas, thetas, table.clip(0, 1))
+    cuts, small = scan.cuts(), PickFreeze(surrogate, space, BAND_POINTS, seed)
+    thetas, targets, bands = most_used(cuts[:1], BAND_THETAS), [], []
+    for at, values, influence in map(small.linearised, thetas):
         targets.append(Target(at, influence))
         bands.append(COVERAGE_FACTOR * surrogate.std_of_sums(at, influence, values))
-    reached = reach(table, np.array(bands)[nearest(thetas, probes, space)], thetas, space, alphas)
-    errors = np.array([e.values for e in reached])
-    bounds = np.array([e.values for e in found])
-    return _Indices(bounds, np.minimum(errors + sampling, 1), min(errors.max(), 1.0), targets)
-
-
-def _where_defined(thetas: Array, table: Array, space: Space, alphas: Array) -> tuple[Array, Array]:
-    """The rows at which the output scatters; none if that leaves some box empty."""
-    defined = table[:, 0] >= 0
-    thetas, table = thetas[defined], table[defined]
-    for lower, upper, _ in boxes(space, alphas[-1]):
-        if not defined.all() and not ((thetas >= lower) & (thetas <= upper)).all(axis=1).any():
-            return thetas[:0], table[:0]
-    return thetas, table
+    errors = values_of(scan.bound_errors(np.array(bands)[scan.nearest(thetas)]))
+    return _Indices(
+        values_of(cuts), np.minimum(errors + sampling, 1), min(errors.max(), 1.0), targets
+    )
 
 
 def _entry(cut: int, alpha: float, names: list[str], found: _Indices | None) -> Tree:

@@ -1,6 +1,6 @@
 """The surrogate that `auto` fits to one output."""
 
-from hybriduq.common.runs import Data
+from hybriduq.common import Data
 from hybriduq.methods.base import Problem
 from hybriduq.surrogates.base import Fitted, Observed, TrainingSet
 from hybriduq.surrogates.catalogue import fit_surrogate
@@ -15,16 +15,8 @@ def fit_output(problem: Problem, data: Data, name: str, previous: Fitted | None)
         if name in runs.outputs and len(runs):
             models.append(Observed(runs.inputs, runs.outputs[name], model.columns))
     # A logarithmic output could never reach a failure limit of the other sign.
-    keeps_sign = all(limit * models[0].values[0] > 0 for limit in _failure_limits(problem, name))
+    limits = [limit for analysis in problem.analyses_of(name) for limit in analysis.limits()]
+    keeps_sign = all(limit * models[0].values[0] > 0 for limit in limits)
     return fit_surrogate(
         TrainingSet(marginalise_parameters(problem.space), models, keeps_sign), previous
     )
-
-
-def _failure_limits(problem: Problem, output: str) -> list[float]:
-    limits = [
-        getattr(analysis, key, None)
-        for analysis in problem.analyses_of(output).values()
-        for key in ("fails_above", "fails_below")
-    ]
-    return [limit for limit in limits if limit is not None]

@@ -1,28 +1,39 @@
-"""The default method: the fewest runs for the tolerance asked."""
+"""The default method: the fewest runs for the tolerance asked.
 
+It fits kriging with an ANOVA kernel or a sparse polynomial trend (PC-kriging), finds rare failures
+on that by subset simulation, and picks runs by integrated variance reduction.
+"""
+
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
 
-from hybriduq.analyses.base import Target
-from hybriduq.common.arrays import Tree
-from hybriduq.common.runs import Data, Fidelity, Proposal
+from hybriduq.analyses.base import Finding, Findings, Fit, Target
+from hybriduq.common import HIGH, Array, Data, Fidelity, Proposal, Tree
+from hybriduq.common.papers import AKEM, COKRIGING
 from hybriduq.diagnostics.crash_classifier import fit_crash_probability
 from hybriduq.doe.latin_hypercube import latin_hypercube
 from hybriduq.enrichment.batch import FidelityBudget, choose_batch
 from hybriduq.enrichment.candidates import untried
 from hybriduq.enrichment.stopping import unconverged_reason
 from hybriduq.enrichment.variance_reduction import Acquisition
-from hybriduq.enrichment.verification import unprobed
-from hybriduq.methods.auto.fidelities import cost_ratio, low_fidelity_warnings
+from hybriduq.enrichment.verification import unverified
+from hybriduq.methods.auto.fidelities import cost_ratios, unused_model_warnings
 from hybriduq.methods.auto.fitting import fit_output
-from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
+from hybriduq.methods.base import Decision, Method, Problem
 from hybriduq.methods.limits import check_kriging_limits
 from hybriduq.methods.reuse import covers, relevant
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.placement import cube_dimension, place, reaching
+from hybriduq.variables.space import Space
 
-FIRST_WIDENING = 1.2
+# The first design has this many runs beyond the number of inputs, which is little more than a plane
+# needs, since runs chosen later are worth more. Its tails are this much wider than the inputs'.
+FIRST_SPARE_RUNS, FIRST_WIDENING = 5, 1.2
+# Runs that only fill gaps are chosen for the mean over this many points, with tails this much
+# wider.
+GAP_POINTS, GAP_WIDENING = 512, 1.3
 # Stored runs cost nothing, so they may exceed the budget; but each one slows every round.
 MOST_ADOPTED = 1000
 # With the high-fidelity budget spent, a batch of cheap runs must remove this share of the variance.
@@ -30,7 +41,14 @@ LEAST_GAIN = 0.01
 
 
 class Auto(Method):
-    """Kriging of a form chosen from the runs, enriched for the analyses asked."""
+    """A kriging surrogate, whose form is chosen from the runs, stands in for the solver.
+
+    Each round adds the runs that most narrow the error bands of the results asked for, until they
+    meet their tolerances or the budget ends.
+    """
+
+    papers = (AKEM, COKRIGING)
+    fits_curves = True
 
     name: Literal["auto"] = "auto"
 
@@ -55,7 +73,7 @@ class Auto(Method):
         rng = np.random.default_rng(problem.seed)
         # The low-fidelity design starts with the high one's points, which shows how alike they are.
         points = np.zeros((0, len(space.names)))
-        for fidelity in sorted(problem.models):
+        for fidelity in problem.models:
             model, known = problem.models[fidelity], adopted[fidelity].succeeded().inputs
             size = _first_size(problem, fidelity)
             size -= len(known) if covers(problem.space, known, model.columns) else 0
@@ -68,97 +86,80 @@ class Auto(Method):
         return proposal
 
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit:
-        earlier = previous or {}
-        return {
-            name: fit_output(problem, data, name, earlier.get(name)) for name in problem.outputs
-        }
+        before = previous or {}
+        return {name: fit_output(problem, data, name, before.get(name)) for name in problem.outputs}
 
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
     ) -> Decision:
-        memory = {"cost_ratio": memory.get("cost_ratio") or cost_ratio(problem, data)}
-        error_over_tolerance = max(
-            finding.error_over_tolerance for own in findings.values() for finding in own.values()
-        )
-        can_check = problem.remaining(data, "high") > 0
-        doubts = {name: unconverged_reason(fit[name].components, can_check) for name in fit}
-        warnings = low_fidelity_warnings(data, fit)
-        if not problem.space.varying or (error_over_tolerance <= 1 and not any(doubts.values())):
-            return _after_probes(problem, data, findings, memory, warnings)
+        memory = {"cost_ratio": memory.get("cost_ratio") or cost_ratios(problem, data)}
+        every = [finding for own in findings.values() for finding in own.values()]
+        worst = max(finding.error_over_tolerance for finding in every)
+        can_check = problem.remaining(data) > 0
+        reasons = {name: unconverged_reason(fit[name].components, can_check) for name in fit}
+        warnings = unused_model_warnings(problem, data, fit)
+        if not problem.space.varying or (worst <= 1 and not any(reasons.values())):
+            return _after_verification(problem, data, every, memory, warnings)
         rng = np.random.default_rng([problem.seed, *map(len, data.values())])
-        aims = [
-            aim
-            for name in fit
-            for aim in _aims(
-                problem, name, fit, findings, bool(doubts[name]) and error_over_tolerance <= 1, rng
-            )
-        ]
-        offers = _offers(problem, data, aims, memory["cost_ratio"])
-        proposal, gain = choose_batch(
-            marginalise_parameters(problem.space), aims, offers, problem.batch, rng
-        )
-        if proposal and (can_check or gain > LEAST_GAIN or error_over_tolerance == np.inf):
+        checked = [name for name in fit if reasons[name] and worst <= 1]
+        space = marginalise_parameters(problem.space)
+        acquisitions = list(_acquisitions(space, fit, findings, checked, rng))
+        budgets = _budgets(problem, data, acquisitions, np.append(memory["cost_ratio"], 1.0))
+        proposal, gain = choose_batch(space, acquisitions, budgets, problem.batch, rng)
+        if proposal and (can_check or gain > LEAST_GAIN or worst == np.inf):
             return Decision(proposal=proposal, memory=memory)
-        warnings += [f"{name}: {reason}" for name, reason in doubts.items() if reason]
+        warnings += [f"{name}: {reason}" for name, reason in reasons.items() if reason]
         return Decision("budget_exhausted", memory=memory, warnings=warnings)
 
 
 def _first_size(problem: Problem, fidelity: Fidelity) -> int:
-    """Little more than a plane needs: runs chosen later are worth more."""
+    """A cheaper model gets twice as many."""
     inputs = len(set(problem.models[fidelity].columns) & set(problem.space.varying))
-    return 1 if inputs == 0 else (inputs + 5) * (1 if fidelity == "high" else 2)
+    return 1 if inputs == 0 else (inputs + FIRST_SPARE_RUNS) * (1 if fidelity == HIGH else 2)
 
 
-def _after_probes(
-    problem: Problem, data: Data, findings: Findings, memory: Tree, warnings: list[str]
+def _after_verification(
+    problem: Problem, data: Data, findings: list[Finding], memory: Tree, warnings: list[str]
 ) -> Decision:
-    rings = [ring for own in findings.values() for f in own.values() for ring in f.probes]
-    wanted = unprobed(rings, data["high"].inputs, problem.models["high"].columns)
-    if len(wanted) and (room := min(problem.batch, problem.remaining(data, "high"))):
-        return Decision(proposal={"high": wanted[:room]}, memory=memory)
+    offered = [points for finding in findings for points in finding.verification]
+    wanted = unverified(offered, data[HIGH].inputs, problem.high.columns)
+    if len(wanted) and (room := min(problem.batch, problem.remaining(data))):
+        return Decision(proposal={HIGH: wanted[:room]}, memory=memory)
     if len(wanted):
-        left_out = (
-            f"the budget left out {len(wanted)} run(s) that would look for other failure modes"
-        )
-        warnings = [*warnings, left_out]
+        why = "that would look for other failure modes"
+        warnings = [*warnings, f"the budget left out {len(wanted)} run(s) {why}"]
     return Decision("converged", memory=memory, warnings=warnings)
 
 
-def _aims(
-    problem: Problem,
-    output: str,
-    fit: Fit,
-    findings: Findings,
-    checking: bool,
-    rng: np.random.Generator,
-) -> list[Acquisition]:
-    """While `checking`, the bands are narrow enough and the runs are there to test them."""
-    unmet = [finding for finding in findings[output].values() if finding.error_over_tolerance > 1]
-    wanted = [target for finding in unmet for target in finding.targets if np.any(target.influence)]
-    models = fit[output].components
-    if checking or (unmet and not wanted):
-        space = marginalise_parameters(problem.space)
-        points = place(space, rng.uniform(1e-9, 1 - 1e-9, (512, cube_dimension(space))), 1.3)
-        return [
-            Acquisition(
-                models[0].space_filling_model(), [Target(points, np.full(512, 1 / 512))], rng
-            )
-        ]
-    by_mode = [[t for t in wanted if (t.mode or 0) == mode] for mode in range(len(models))]
-    return [Acquisition(model, targets, rng) for model, targets in zip(models, by_mode) if targets]
+def _acquisitions(
+    space: Space, fit: Fit, findings: Findings, checked: list[str], rng: np.random.Generator
+) -> Iterator[Acquisition]:
+    """For the `checked` outputs the bands are narrow enough, and runs are there to test them."""
+    unmet = [(k, f) for k in findings for f in findings[k].values() if f.error_over_tolerance > 1]
+    targets = [(t.output or key, t) for key, f in unmet for t in f.targets if np.any(t.influence)]
+    for output, fitted in fit.items():
+        wanted = [target for name, target in targets if name == output]
+        if output in checked or (output in dict(unmet) and not wanted):
+            unit = rng.uniform(1e-9, 1 - 1e-9, (GAP_POINTS, cube_dimension(space)))
+            mean = Target(place(space, unit, GAP_WIDENING), np.full(GAP_POINTS, 1 / GAP_POINTS))
+            yield Acquisition(fitted.components[0].space_filling_model(), [mean], rng)
+        for mode, model in enumerate(fitted.components):
+            if own := [target for target in wanted if target.mode == mode]:
+                yield Acquisition(model, own, rng)
 
 
-def _offers(
-    problem: Problem, data: Data, aims: list[Acquisition], ratio: float
+def _budgets(
+    problem: Problem, data: Data, acquisitions: list[Acquisition], costs: Array
 ) -> dict[Fidelity, FidelityBudget]:
-    useful = any(aim.model.fidelities > 1 for aim in aims)
+    """A model that no surrogate learns from is not run."""
+    useful = max(acquisition.model.fidelities for acquisition in acquisitions)
     return {
         fidelity: FidelityBudget(
             data[fidelity].inputs,
             model.columns,
-            problem.remaining(data, fidelity) if fidelity == "high" or useful else 0,
-            ratio if fidelity == "high" else 1.0,
+            problem.remaining(data, fidelity) if level < useful else 0,
+            costs[level],
             fit_crash_probability(problem.space, data[fidelity]),
         )
-        for fidelity, model in problem.models.items()
+        for level, (fidelity, model) in enumerate(problem.models.items())
     }

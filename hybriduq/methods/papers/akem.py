@@ -6,13 +6,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from hybriduq.analyses.base import Findings, Fit
 from hybriduq.analyses.moments.analysis import moments_finding
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.runs import Data, Proposal
+from hybriduq.common import Array, Data, Proposal, Tree
+from hybriduq.common.papers import AKEM
 from hybriduq.doe.latin_hypercube import latin_hypercube
 from hybriduq.enrichment.improvement import contribution_to_mean
-from hybriduq.epistemic.cuts import Cut
-from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
+from hybriduq.epistemic import Cut
+from hybriduq.methods.base import Decision, Method, Problem
 from hybriduq.methods.papers.shared import (
     CONFIRMATIONS,
     best_run,
@@ -28,7 +29,12 @@ NO_THETA = np.zeros(0)
 
 
 class Akem(Method):
-    """Ordinary kriging in standard normal space, one run a round, for random inputs only."""
+    """Adaptive kriging in standard normal space gives the mean and the variance in closed form.
+
+    One run is added a round. It takes random inputs only.
+    """
+
+    papers = (AKEM,)
 
     name: Literal["akem"] = "akem"
     first_runs: int | None = Field(None, ge=3)
@@ -80,7 +86,7 @@ class Akem(Method):
                 general = own["moments"].summary[0]
                 errors = np.array([[general["mean_error"], general["variance_error"]]])
                 values = np.array([[mean, mean], [variance, variance]])
-                cut = Cut(0.0, values, np.zeros((2, 2, 1, 0)), np.ones((2, 2, 1)))
+                cut = Cut(0.0, values, NO_THETA[None], np.zeros((2, 2, 1), dtype=int), np.ones(1))
                 found = moments_finding(
                     problem.space, [cut], errors, own["moments"].error_over_tolerance
                 )

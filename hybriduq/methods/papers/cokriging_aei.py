@@ -6,14 +6,14 @@ from typing import Literal, cast
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import RunError, StudyError
-from hybriduq.common.runs import Data, Fidelity, Proposal, Runs
+from hybriduq.analyses.base import Findings, Fit
+from hybriduq.common import Array, Data, Fidelity, Proposal, RunError, Runs, StudyError, Tree
+from hybriduq.common.papers import COKRIGING
 from hybriduq.doe.latin_hypercube import latin_hypercube
 from hybriduq.doe.sobol import sobol, sobol_normal
 from hybriduq.enrichment.improvement import expected_improvement
-from hybriduq.epistemic.cuts import bound_cuts
-from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
+from hybriduq.epistemic import Effort, bound_cuts
+from hybriduq.methods.base import Decision, Method, Problem
 from hybriduq.methods.papers.shared import (
     CONFIRMATIONS,
     best_run,
@@ -27,7 +27,9 @@ from hybriduq.surrogates.kriging.model import Kriging
 from hybriduq.variables.placement import cube_dimension, place
 from hybriduq.variables.space import Space
 
+# The thetas among which the augmented expected improvement is maximised.
 EPISTEMIC_POINTS = 300
+# Of each model: a mean, a variance and a length.
 FEWEST_RUNS = 3
 
 
@@ -45,10 +47,15 @@ class Progress:
 
 
 class CokrigingAei(Method):
-    """Co-kriging in standard normal space, one run a round, aimed at the mean's lower bound."""
+    """Co-kriging joins the two fidelities in standard normal space.
+
+    Each round adds the run, and the fidelity, of the greatest augmented expected improvement.
+    """
+
+    papers = (COKRIGING,)
 
     name: Literal["cokriging_aei"] = "cokriging_aei"
-    first_runs: dict[Fidelity, PositiveInt] = {}
+    first_runs: dict[Literal["high", "low"], PositiveInt] = {}
     """The size of each model's first design; 4 n + 4 for n inputs if left out."""
     mean_threshold: float = Field(0.005, ge=0)
     """The paper's e1: the coefficient of variation allowed on each bound of the mean."""
@@ -73,7 +80,7 @@ class CokrigingAei(Method):
             raise StudyError(f"{message}; raise `budget` or `first_runs`", ("method",))
 
     def _first_size(self, problem: Problem, fidelity: Fidelity) -> int:
-        size = self.first_runs.get(fidelity, 4 * len(problem.space.varying) + 4)
+        size = cast(dict, self.first_runs).get(fidelity, 4 * len(problem.space.varying) + 4)
         return min(size, problem.models[fidelity].budget)
 
     def design(self, problem: Problem, adopted: Data) -> Proposal:
@@ -123,7 +130,7 @@ class CokrigingAei(Method):
 
 
 def _progress(integrals: ClosedForm, space: Space) -> Progress:
-    cuts = bound_cuts(integrals.means, space, scan=16, descents=0)
+    cuts = bound_cuts(integrals.means, space, space.alphas, Effort(16, 0))
     at_bounds = np.vstack([cut.locations[0, :, 0] for cut in cuts])
     lower, upper = space.box()
     grid = lower + sobol(EPISTEMIC_POINTS, len(lower), seed=0) * (upper - lower)

@@ -1,29 +1,30 @@
 """POD-kriging (Li and Chang): a few full random analyses stand for all epistemic points."""
 
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
-from hybriduq.analyses.base import Context, Finding
+from hybriduq.analyses.base import Findings, Fit
 from hybriduq.analyses.moments.analysis import Moments
 from hybriduq.analyses.moments.tolerance import Tolerance
-from hybriduq.analyses.sampled import plain_moments, run_sampled, snapshot_obstacle
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import StudyError
-from hybriduq.common.runs import Data, Proposal
+from hybriduq.common import HIGH, Array, Data, Proposal, StudyError, Tree
+from hybriduq.common.papers import POD
 from hybriduq.doe.latin_hypercube import latin_hypercube
-from hybriduq.epistemic.cuts import require_boxes
-from hybriduq.methods.base import Decision, Findings, Fit, Problem
-from hybriduq.methods.papers.pod_points import worst_doubt
+from hybriduq.epistemic import require_boxes
+from hybriduq.methods.base import Decision, Problem
+from hybriduq.methods.papers.pod_points import next_snapshot
 from hybriduq.methods.sampling import (
     Matrices,
     SamplingMethod,
+    assess_samples,
     evaluate_grid,
     grid,
     most_runs,
+    obstacle,
     stored_grid,
 )
 from hybriduq.surrogates.reduced.pod import Pod, fit_pod
+from hybriduq.surrogates.reduced.snapshots import plain_moments
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
 
@@ -31,15 +32,22 @@ from hybriduq.variables.space import Space
 DEFAULT_DRAWS = 6144
 # The quadratic trend must stay determined when a point is left out.
 SPARE_POINTS = 2
+# The quadratic trend's terms grow with the square of the parameters, and each needs a snapshot.
 MOST_ADDED_POINTS = 100
 MOST_PARAMETERS = 20
 # The share of the moments' tolerance that cutting off modes may use up.
 TRUNCATION_SHARE = 0.1
+# The paper's limit on the sample mean's coefficient of variation.
 LARGEST_COV = 0.1
 
 
 class PodKriging(SamplingMethod):
-    """Snapshots over draws and epistemic points, their POD, and kriging of its coefficients."""
+    """The same random draws are run at a few values of the partly known inputs.
+
+    Proper orthogonal decomposition and kriging carry these snapshots to all other values.
+    """
+
+    papers = (POD,)
 
     name: Literal["pod_kriging"] = "pod_kriging"
 
@@ -47,8 +55,8 @@ class PodKriging(SamplingMethod):
         require_boxes(problem.space, self.name)
         space = marginalise_parameters(problem.space)
         for name in problem.analyses:
-            if obstacle := snapshot_obstacle(name, space):
-                raise StudyError(f"`pod_kriging` cannot serve {obstacle}; use `method: auto`")
+            if found := obstacle(problem, name):
+                raise StudyError(f"`pod_kriging` cannot serve {found}; use `method: auto`")
         if not 1 <= (size := len(_free(space))) <= MOST_PARAMETERS:
             raise StudyError(
                 f"`pod_kriging` needs 1 to {MOST_PARAMETERS} interval, fuzzy or evidence numbers, "
@@ -63,7 +71,7 @@ class PodKriging(SamplingMethod):
         return self.draws(problem.space, self._count(problem.space), problem.seed)
 
     def design(self, problem: Problem, adopted: Data) -> Proposal:
-        if problem.models["high"].evaluate is not None:
+        if problem.high.evaluate is not None:
             return {}
         return {
             "high": grid(
@@ -73,11 +81,11 @@ class PodKriging(SamplingMethod):
 
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit:
         space, draws = marginalise_parameters(problem.space), self._draws(problem)
-        if problem.models["high"].evaluate is None:
+        if problem.high.evaluate is None:
             thetas = _first_thetas(problem)
             if previous:
                 thetas = np.vstack([_thetas(previous), self._next(problem, previous)[1]])
-            matrices = stored_grid(problem, space, draws, thetas, data["high"])
+            matrices = stored_grid(problem, space, draws, thetas, data[HIGH])
             return self._reduce(problem, thetas, matrices, 0)
         # A formula needs no jobs, so its whole loop is one round.
         thetas = _first_thetas(problem)
@@ -103,26 +111,18 @@ class PodKriging(SamplingMethod):
     def _next(self, problem: Problem, fit: Fit) -> tuple[bool, Array]:
         """Whether the fit has converged, and the epistemic point to add, if any."""
         space, known = marginalise_parameters(problem.space), _thetas(fit)
-        doubts = (worst_doubt(pod, space, _tolerance(problem)) for pod in _pods(fit))
-        error_over_tolerance, theta = max(doubts, key=lambda doubt: doubt[0])
+        wanted = (next_snapshot(pod, space, _tolerance(problem)) for pod in _pods(fit))
+        error_over_tolerance, theta = max(wanted, key=lambda own: own[0])
         size = len(_free(space))
         # Each correlation length needs a point of its own before the bands mean anything.
         if error_over_tolerance <= 1 and len(known) >= _first_size(size) + size:
             return True, known[:0]
-        most = min(problem.models["high"].budget, most_runs(problem)) // self._count(space)
+        most = min(problem.high.budget, most_runs(problem)) // self._count(space)
         has_room = len(known) < min(most, _first_size(size) + MOST_ADDED_POINTS)
         return False, theta[None] if has_room else known[:0]
 
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
-        context = Context(problem.space, problem.seed, final)
-        findings: dict[str, dict[str, Finding]] = {}
-        for output, pod in zip(fit, _pods(fit)):
-            findings[output] = {
-                name: run_sampled(name, analysis, pod, context)
-                for name, analysis in problem.analyses.items()
-                if output in analysis.outputs(problem.models["high"].outputs)
-            }
-        return findings
+        return assess_samples(problem, fit, final)
 
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
@@ -164,7 +164,7 @@ def _first_thetas(problem: Problem) -> Array:
 
 
 def _pods(fit: Fit) -> list[Pod]:
-    return [pod for pod in fit.values() if isinstance(pod, Pod)]
+    return cast(list[Pod], list(fit.values()))
 
 
 def _thetas(fit: Fit) -> Array:
@@ -172,8 +172,8 @@ def _thetas(fit: Fit) -> Array:
 
 
 def _tolerance(problem: Problem) -> Tolerance:
-    moments = problem.analyses.get("moments")
-    return moments.tolerance if isinstance(moments, Moments) else Tolerance()
+    """The paper's aim is the moments, whatever else is asked."""
+    return cast(Moments, problem.analyses.get("moments", Moments())).tolerance
 
 
 def _cov_of_mean(outputs: Array) -> float:

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import StudyError
-from hybriduq.common.runs import Data, Fidelity, Runs
+from hybriduq.common import Array, Data, Fidelity, Runs, StudyError, Tree
 from hybriduq.enrichment.candidates import best_untried
 from hybriduq.methods.base import Problem
 from hybriduq.methods.limits import check_kriging_limits

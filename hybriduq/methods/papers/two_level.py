@@ -1,31 +1,36 @@
 """Two-level sampling under sparse data (Liu et al., 2023)."""
 
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import Literal, cast
 
-from hybriduq.analyses.base import Context
+from hybriduq.analyses.base import Context, Findings, Fit
 from hybriduq.analyses.reliability.conservativeness import Conservativeness
 from hybriduq.analyses.sweep import run_analyses
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import StudyError
-from hybriduq.common.runs import Data, Proposal
+from hybriduq.common import Data, Proposal, StudyError, Tree
+from hybriduq.common.papers import SPARSE
 from hybriduq.methods.auto.method import Auto
-from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
-from hybriduq.surrogates.formula import Formula, NoFit
+from hybriduq.methods.base import Decision, Method, Problem
+from hybriduq.surrogates.formula import CountedModel, Formula, NoFit
 
+ANALYSIS = "conservativeness"
+# As in the paper.
 INNER_SAMPLES = 3000
 
 
 class TwoLevel(Method):
-    """Plain sampling in both loops: of a formula if the budget allows, else of a surrogate."""
+    """An outer loop samples what is not known of the distributions.
 
-    formula_budget: ClassVar[int] = 10**12
-    """The default budget where the model is a formula or a vectorised function."""
+    An inner loop samples the inputs for the failure probability under each: on the model itself if
+    it is a formula and the budget allows, else on a surrogate.
+    """
+
+    papers = (SPARSE,)
+    formula_budget = 10**12
 
     name: Literal["two_level"] = "two_level"
 
     def check(self, problem: Problem) -> None:
-        if not _samples(problem):
+        if ANALYSIS not in problem.analyses:
             raise StudyError("`two_level` computes `conservativeness`; add it, or use `auto`")
         if not _direct(problem):
             Auto().check(problem)
@@ -42,15 +47,13 @@ class TwoLevel(Method):
         return Auto().fit(problem, data, previous)
 
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
-        problem, model = _with_plain_sampling(problem), problem.models["high"]
-        if model.evaluate is None or not _direct(problem):
+        problem = replace(problem, analyses=problem.analyses | {ANALYSIS: _plain(problem)})
+        if problem.high.evaluate is None or not _direct(problem):
             return Auto().assess(problem, data, fit, final)
-        findings = {}
-        for output in problem.outputs:
-            formula = Formula(model.evaluate, output)
-            context = Context(problem.space, problem.seed, final, formula.crashes)
-            findings[output] = run_analyses(problem.analyses_of(output), formula, context)
-        return findings
+        formulas: Fit = {
+            output: Formula(CountedModel(problem.high.evaluate), output) for output in fit
+        }
+        return run_analyses(problem.analyses, formulas, Context(problem.space, problem.seed, final))
 
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
@@ -60,21 +63,14 @@ class TwoLevel(Method):
         return Auto().decide(problem, data, fit, findings, memory)
 
 
-def _with_plain_sampling(problem: Problem) -> Problem:
-    analyses = {
-        name: analysis.model_copy(update={"inner": analysis.inner or INNER_SAMPLES})
-        if isinstance(analysis, Conservativeness)
-        else analysis
-        for name, analysis in problem.analyses.items()
-    }
-    return replace(problem, analyses=analyses)
+def _plain(problem: Problem) -> Conservativeness:
+    analysis = cast(Conservativeness, problem.analyses[ANALYSIS])
+    return analysis.model_copy(update={"inner": analysis.inner or INNER_SAMPLES})
 
 
 def _samples(problem: Problem) -> int:
-    own = [a for a in problem.analyses.values() if isinstance(a, Conservativeness)]
-    return sum(analysis.outer * (analysis.inner or INNER_SAMPLES) for analysis in own)
+    return _plain(problem).outer * (_plain(problem).inner or 0)
 
 
 def _direct(problem: Problem) -> bool:
-    model = problem.models["high"]
-    return model.evaluate is not None and _samples(problem) <= model.budget
+    return problem.high.evaluate is not None and _samples(problem) <= problem.high.budget

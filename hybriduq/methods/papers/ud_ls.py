@@ -1,37 +1,41 @@
 """A uniform design and a least-squares quadratic (Zhou et al., 2021, section 3)."""
 
 from math import gcd
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from pydantic import Field
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from hybriduq.analyses.base import Finding
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import RunError, StudyError
-from hybriduq.common.runs import Data, Proposal, Runs
-from hybriduq.common.text import listed
+from hybriduq.analyses.base import Finding, Findings, Fit
+from hybriduq.common import HIGH, Array, Data, Proposal, RunError, Runs, StudyError, Tree, listed
+from hybriduq.common.papers import CHANCE
 from hybriduq.doe.sobol import sobol
 from hybriduq.doe.uniform import lattice, uniform_design
 from hybriduq.enrichment.candidates import untried
-from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
+from hybriduq.methods.base import Decision, Method, Problem
 from hybriduq.methods.reuse import covers, relevant
 from hybriduq.surrogates.polynomial import Polynomial
 from hybriduq.variables.laws import Logistic
 from hybriduq.variables.marginalisation import marginalise_parameters
-from hybriduq.variables.parameters import Distributed
 from hybriduq.variables.space import Space
 
+# The paper's range for each input.
 SIGMAS = 3.0
 # A leave-one-out error above this share of the output's spread gets a warning.
 POOR_FIT = 0.2
+# For the runs that replace failed ones.
 CANDIDATES = 1024
 
 
 class UdLs(Method):
-    """One batch of high-fidelity runs over each input's mean ± 3 standard deviations."""
+    """A quadratic is fitted by least squares to one batch of runs, and stands in for the solver.
+
+    By default the runs are a uniform design over each input's mean ± 3 standard deviations.
+    """
+
+    papers = (CHANCE,)
 
     name: Literal["ud_ls"] = "ud_ls"
     runs: int | None = Field(default=None, ge=2, le=10_000)
@@ -42,11 +46,11 @@ class UdLs(Method):
     """The lattice's modulus: `runs`, unless given as `runs` + 1."""
 
     def _size(self, problem: Problem) -> int:
-        return self.runs or min(3 * len(_inputs(problem)) + 1, problem.models["high"].budget)
+        return self.runs or min(3 * len(_inputs(problem)) + 1, problem.high.budget)
 
     def check(self, problem: Problem) -> None:
         size, inputs = self._size(problem), len(_inputs(problem))
-        if size > problem.models["high"].budget:
+        if size > problem.high.budget:
             raise StudyError(f"{size} runs exceed the budget; raise it", ("runs",))
         if inputs and size < 2 * inputs + 2:
             raise StudyError(
@@ -67,17 +71,17 @@ class UdLs(Method):
 
     def adopt(self, problem: Problem, stored: Data) -> Data:
         """Stored runs replace the design, if they are enough and surround the nominal point."""
-        adopted, columns = super().adopt(problem, stored), problem.models["high"].columns
-        runs = relevant(problem.space, stored["high"], columns)
+        adopted, columns = super().adopt(problem, stored), problem.high.columns
+        runs = relevant(problem.space, stored[HIGH], columns)
         inputs = _inputs(problem)
         if self.generators or len(runs) < (self.runs or 2 * len(inputs) + 2):
             return adopted
         offsets = (runs.inputs - problem.space.nominal)[:, inputs]
         around = (offsets.min(axis=0) <= 0) & (offsets.max(axis=0) >= 0) & offsets.any(axis=0)
-        return adopted | {"high": runs} if around.all() else adopted
+        return adopted | {HIGH: runs} if around.all() else adopted
 
     def design(self, problem: Problem, adopted: Data) -> Proposal:
-        if len(adopted["high"]):
+        if len(adopted[HIGH]):
             return {}
         inputs, size = _inputs(problem), self._size(problem)
         points = np.tile(problem.space.nominal, (size, 1))
@@ -88,11 +92,11 @@ class UdLs(Method):
                 unit = uniform_design(size, len(inputs))
             lower, upper = (ends[inputs] for ends in _ranges(problem.space))
             points[:, inputs] = lower + (unit * size - 0.5) / (size - 1) * (upper - lower)
-        return {"high": untried(points, points[:0], problem.models["high"].columns)}
+        return {HIGH: untried(points, points[:0], problem.high.columns)}
 
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit:
-        runs, columns = data["high"].succeeded(), problem.models["high"].columns
-        if (lacking := _lacking(problem, data)) > problem.remaining(data, "high"):
+        runs, columns = data[HIGH].succeeded(), problem.high.columns
+        if (lacking := _lacking(problem, data)) > problem.remaining(data):
             raise RunError(
                 f"only {len(runs)} runs succeeded, and the quadratic needs {len(runs) + lacking}; "
                 "raise the budget, or use `auto`"
@@ -103,20 +107,19 @@ class UdLs(Method):
 
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
         findings = super().assess(problem, data, fit, final)
-        for output, surface in fit.items():
-            assert isinstance(surface, Polynomial)
-            findings[output] = {"response_surface": _quality(surface, problem.space)} | findings[
-                output
-            ]
-        return findings
+        return {
+            output: {"response_surface": _quality(cast(Polynomial, fit[output]), problem.space)}
+            | own
+            for output, own in findings.items()
+        }
 
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
     ) -> Decision:
         if lacking := _lacking(problem, data):
-            return Decision(proposal={"high": _replacements(problem, data["high"], lacking)})
-        warnings = ["`ud_ls` does not use the low-fidelity model"] if "low" in data else []
-        space, points = problem.space, data["high"].succeeded().inputs
+            return Decision(proposal={HIGH: _replacements(problem, data[HIGH], lacking)})
+        warnings = self.unused(problem)
+        space, points = problem.space, data[HIGH].succeeded().inputs
         if beyond := [space.names[j] for j in _inputs(problem) if not covers(space, points, [j])]:
             warnings.append(
                 f"the stored runs span under half the range of {listed(beyond)}, so the quadratic "
@@ -126,15 +129,13 @@ class UdLs(Method):
 
 
 def _inputs(problem: Problem) -> list[int]:
-    return [j for j in problem.space.varying if j in problem.models["high"].columns]
+    return [j for j in problem.space.varying if j in problem.high.columns]
 
 
 def _lacking(problem: Problem, data: Data) -> int:
     """How many more runs must succeed for the quadratic and its leave-one-out error."""
-    varied = np.count_nonzero(
-        np.ptp(data["high"].inputs[:, problem.models["high"].columns], axis=0)
-    )
-    return max(0, 2 * int(varied) + 2 - len(data["high"].succeeded())) if varied else 0
+    varied = np.count_nonzero(np.ptp(data[HIGH].inputs[:, problem.high.columns], axis=0))
+    return max(0, 2 * int(varied) + 2 - len(data[HIGH].succeeded())) if varied else 0
 
 
 def _replacements(problem: Problem, runs: Runs, count: int) -> Array:
@@ -157,7 +158,7 @@ def _ranges(space: Space) -> tuple[Array, Array]:
     lower, upper = marginalise_parameters(space).extent(SIGMAS)
     for j in set(space.epistemic) - set(space.random):
         (parameter,) = space.variables[j].parameters
-        if isinstance(parameter, Distributed) and not parameter.bounded:
+        if not parameter.bounded:
             lower[j], upper[j] = parameter.cut(2 * expit(-SIGMAS * Logistic.SLOPE))
     return lower, upper
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.solvers.external import decks
 from hybriduq.solvers.external.model import CommandModel
 from hybriduq.solvers.processes import read_log, tail

@@ -2,8 +2,7 @@
 
 from typing import Literal
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import StudyError
+from hybriduq.common import StudyError, Tree
 from hybriduq.solvers.external.run_plan import Call, RunPlan
 from hybriduq.solvers.external.settings import DeckSection
 from hybriduq.solvers.sources import contents, locate, pin_with_imports

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.solvers.external.model import CommandModel
 from hybriduq.solvers.external.numbers import is_number, parse_number
 from hybriduq.solvers.external.readers import Reader

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.solvers.external.run_plan import Call, RunPlan, inside
 from hybriduq.solvers.external.settings import ProcessSection
 from hybriduq.solvers.output_settings import OutputSection

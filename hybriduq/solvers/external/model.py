@@ -9,8 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import RunError
+from hybriduq.common import Array, RunError, Tree
 from hybriduq.solvers.expressions import Scope
 from hybriduq.solvers.external import staging
 from hybriduq.solvers.external.readers import Reader

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.solvers.abaqus import reader as abaqus
 from hybriduq.solvers.calculix import reader as calculix
 from hybriduq.solvers.external.numbers import is_number, parse_number

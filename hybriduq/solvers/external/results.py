@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 
 TENSOR = ("11", "22", "33", "12", "13", "23")
 MODAL = ("FREQUENCY", "EIGENVALUE", "BUCKLING")

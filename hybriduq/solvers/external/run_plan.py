@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import Place, StudyError
+from hybriduq.common import Place, StudyError, Tree
 from hybriduq.solvers.external.templates import template_text
 from hybriduq.solvers.sources import locate, members, pin, pin_with_imports
 

@@ -7,8 +7,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import Place, StudyError
+from hybriduq.common import Place, StudyError, Tree
 from hybriduq.common.section import Section
 from hybriduq.solvers.expressions import Expression, Scope
 from hybriduq.solvers.external import decks

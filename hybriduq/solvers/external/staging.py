@@ -6,7 +6,7 @@ from contextlib import suppress
 from fnmatch import fnmatch
 from pathlib import Path
 
-from hybriduq.common.arrays import Tree
+from hybriduq.common import Tree
 from hybriduq.solvers.external.templates import codec
 from hybriduq.solvers.sources import verify
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from hybriduq.common.errors import StudyError
+from hybriduq.common import StudyError
 from hybriduq.solvers.expressions import Expression, Scope
 from hybriduq.solvers.external.numbers import format_number
 

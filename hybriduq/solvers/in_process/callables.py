@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import RunError
+from hybriduq.common import RunError, Tree
 from hybriduq.solvers.expressions import unknown
 from hybriduq.solvers.sources import digest, verify
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.errors import RunError
+from hybriduq.common import Array, RunError, Tree
 from hybriduq.solvers.expressions import Scope
 from hybriduq.solvers.in_process.callables import load_function
 from hybriduq.solvers.model import DISK_FULL, Model

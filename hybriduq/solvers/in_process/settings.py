@@ -8,8 +8,7 @@ from typing import Any, Literal
 from pydantic import PositiveFloat
 from pydantic.json_schema import SkipJsonSchema
 
-from hybriduq.common.arrays import Tree
-from hybriduq.common.errors import RunError, StudyError
+from hybriduq.common import RunError, StudyError, Tree
 from hybriduq.solvers.expressions import Scope
 from hybriduq.solvers.in_process.callables import load_function, register
 from hybriduq.solvers.known_runs import HeadStart

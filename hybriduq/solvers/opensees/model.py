@@ -4,7 +4,7 @@ import os
 from importlib.util import find_spec
 from pathlib import Path
 
-from hybriduq.common.errors import RunError
+from hybriduq.common import RunError
 from hybriduq.solvers.external.model import CommandModel
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.linalg import qr
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.posterior import Projection
 from hybriduq.variables.quadrature import STEPS, normal_rule, sufficient_step
 from hybriduq.variables.space import Space

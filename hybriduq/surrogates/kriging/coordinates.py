@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol
 from hybriduq.variables.placement import cube_dimension, place, unbounded
 from hybriduq.variables.space import Space

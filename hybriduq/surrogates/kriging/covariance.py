@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.kernels import Kernel
 
 # The fidelity level of each point, or one for them all. 0 is the highest.

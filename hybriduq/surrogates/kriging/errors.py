@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.posterior import Posterior
 
 # Added to a run's noise, as a share of its prior variance, so that no gain divides by rounding.

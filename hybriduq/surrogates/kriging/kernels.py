@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 
 # Beyond these scaled distances a correlation is nil, and its exponential is slow to compute.
 FAR = 60.0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.surrogates.base import AdaptiveSurrogate, Restriction, Validation
 from hybriduq.surrogates.kriging.closed_form import closed_form, has_closed_form
 from hybriduq.surrogates.kriging.coordinates import Axis, coordinates

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.covariance import Covariance, Levels
 from hybriduq.surrogates.kriging.kernels import SliceCache
 from hybriduq.surrogates.kriging.least_squares import solve, solve_lower

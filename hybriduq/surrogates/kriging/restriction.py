@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.separable import Separable
 
 # The most entries of points by terms that are kept. More points are worked through in blocks.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.coordinates import Axes, coordinates
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 from numpy.polynomial.legendre import legvander
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 
 # Below this share of the output's variance, a residual is rounding error.
 EXACT = 1e-26

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.surrogates.base import AdaptiveSurrogate, Fitted, TrainingSet, Validation
 from hybriduq.surrogates.catalogue import fit_surrogate, restore
 from hybriduq.surrogates.reduced.modes import decompose

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 
 
 def decompose(snapshots: Array, most: int) -> Array:

@@ -1,4 +1,4 @@
-"""Li et al.'s reduced-order model: g(x, z) = sum_i c_i(z) psi_i(x), with kriging for each c_i."""
+"""Li and Chang's reduced-order model: g(x, z) = Σ c_i(z) ψ_i(x), with kriging for each c_i."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.surrogates.base import Validation
 from hybriduq.surrogates.kriging import model as kriging
 from hybriduq.surrogates.kriging.fit.training import fit_plain
@@ -15,7 +15,9 @@ from hybriduq.surrogates.reduced import snapshots
 from hybriduq.surrogates.reduced.modes import decompose
 from hybriduq.surrogates.reduced.snapshots import Sampled, Snapshots, Statistic
 
+# Each mode costs a kriging fit.
 MOST_MODES = 16
+# The paper's regression part is a full quadratic.
 TREND_DEGREE = 2
 
 

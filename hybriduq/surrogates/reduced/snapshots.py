@@ -6,9 +6,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
+from hybriduq.common import Array, Tree
 from hybriduq.surrogates.base import Fitted
 
+# A block bootstrap needs about this many blocks, and this many samples give its spread to 9 %.
 FEWEST_STRETCHES = 12
 RESAMPLES = 64
 # Standard errors in a 95 % band: Student's t for 12 stretches, with the bootstrap's bias undone.
@@ -19,10 +20,28 @@ SAMPLER_NAMES = {"random": "random", "latin_hypercube": "Latin hypercube", "sobo
 Statistic = Callable[[Array], Array]
 
 
+def plain_moments(values: Array) -> Array:
+    """(b, 2): the mean and the unbiased variance of each row."""
+    shifted = values - values[:, :1]
+    variance = shifted.var(axis=1, ddof=min(1, values.shape[1] - 1))
+    return np.column_stack([values[:, 0] + shifted.mean(axis=1), variance])
+
+
 class Sampled(Fitted):
     """An output that is known only at one fixed set of equally likely draws."""
 
     form = "samples"
+    snapshots: "Snapshots"
+    fixed_thetas: Array | None = None
+    """The only thetas at which it is known; None if it is known at all."""
+
+    def moments(self, thetas: Array) -> Array:
+        """(b, 2) means and variances."""
+        return np.vstack([plain_moments(row[None]) for row in self.values(thetas)])
+
+    def moment_bands(self, thetas: Array) -> Array:
+        """(b, 2): the 95 % errors of `moments`, besides that of sampling."""
+        return np.zeros((len(thetas), 2))
 
     @abstractmethod
     def values(self, thetas: Array) -> Array:
@@ -35,7 +54,7 @@ class Sampled(Fitted):
 
 @dataclass(eq=False)
 class Snapshots(Sampled):
-    """The matrix y of Li et al.'s Eq. 4. Its only error is that of sampling."""
+    """The matrix y of Li and Chang's Eq. 4. Its only error is that of sampling."""
 
     thetas: Array
     outputs: Array
@@ -46,7 +65,12 @@ class Snapshots(Sampled):
     evaluations: int = 0
     failures: int = 0
 
+    def __post_init__(self) -> None:
+        self.snapshots, self.fixed_thetas = self, self.thetas
+
     def values(self, thetas: Array) -> Array:
+        if thetas is self.thetas:
+            return self.outputs
         rows = [np.abs(self.thetas - theta).sum(axis=1).argmin() for theta in thetas]
         if not np.allclose(self.thetas[rows], thetas, rtol=1e-12, atol=0):
             raise LookupError("the model was not run at these epistemic parameters")

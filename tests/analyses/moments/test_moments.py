@@ -89,7 +89,7 @@ def test_separated_modes_are_integrated_accurately():
     points = np.linspace(-1, 6, 12)[:, None]
     model = kriging_of(space, points, 2 * points[:, 0] - 1)
     assert not has_closed_form(model, space)
-    (cut,) = Moments().run(model, Context(space, 1, final=True)).summary
+    (cut,) = Moments().of_number(model, Context(space, 1, final=True)).summary
     assert cut["mean"] == approx([5.3] * 2, rel=2e-4)
     assert cut["variance"] == approx([4 * (0.01 + 25 * 0.37 * 0.63)] * 2, rel=2e-4)
 
@@ -116,7 +116,7 @@ def test_a_bowl_is_bounded_exactly_wherever_its_centre_lies(centre):
     centre, ones = np.array(centre), np.ones(len(centre))
     found = bound_over_box(lambda x: ((x - centre) ** 2).sum(axis=1)[:, None], -ones, ones)
     assert found.values[0, 0] == approx((np.maximum(np.abs(centre) - 1, 0) ** 2).sum(), abs=1e-6)
-    assert found.values[0, 1] <= ((np.abs(centre) + 1) ** 2).sum() + 1e-9
+    assert found.values[0, 1] == approx(((np.abs(centre) + 1) ** 2).sum(), abs=1e-6)
 
 
 def test_an_absolute_tolerance_is_always_enough():

@@ -34,8 +34,9 @@ def test_an_extreme_inside_the_box_is_found_and_the_band_holds_it():
     (cut,) = result.pbox
     assert result.status == "converged"
     v = np.maximum(cut["value"], 0)
-    assert np.abs(cut["upper"] - ncx2(1, 1e-12).cdf(v)).max() < 0.01
-    assert np.abs(cut["lower"] - ncx2(1, 4).cdf(v)).max() < 0.01
+    for side, shift in (("upper", 1e-12), ("lower", 4)):
+        miss = np.abs(cut[side] - ncx2(1, shift).cdf(v))
+        assert miss.max() < 0.01 and np.mean(miss <= cut[f"{side}_error"]) >= 0.95
 
 
 def test_auto_spends_runs_on_the_tolerance():
@@ -51,7 +52,12 @@ def test_auto_spends_runs_on_the_tolerance():
     def cdfs(v):
         return np.array([np.searchsorted(row, v) / len(x) for row in y])
 
-    assert misses(tight.pbox[0], lambda v: cdfs(v).min(0), lambda v: cdfs(v).max(0)) < 0.01
+    # The tolerance allows a steep edge to shift sideways instead, by a tenth of it.
+    (cut,) = tight.pbox
+    v, shift = np.array(cut["value"]), 0.0002 * np.ptp(cut["value"])
+    for side, bound in (("lower", np.min), ("upper", np.max)):
+        least, most = (bound(cdfs(v + sign * shift), axis=0) for sign in (-1, 1))
+        assert (least - 0.002 <= cut[side]).all() and (cut[side] <= most + 0.002).all()
 
 
 def test_fuzzy_cuts_are_nested_and_each_is_right():

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 from spaces import analyse, evidence, interval, normal, space_of, uncertain
 
@@ -49,13 +50,33 @@ def test_normal_measurements_give_the_confidence_of_a_tolerance_limit():
     assert found["sensitivity"]["x"] == pytest.approx((level(5.49) - level(5.51)) / 0.02, rel=0.05)
 
 
+def level_by_quadrature(dx=0.0, du=0.0, dz=0.0):
+    """Of P(X U Z < 20) <= 0.02275, with the inputs shifted. That is linear in Z's normal share."""
+    scores, weights = np.polynomial.hermite_e.hermegauss(40)
+    weights, std = weights / weights.sum(), 1.2 / np.sqrt(12)
+    shape = brentq(
+        lambda k: stats.weibull_min.std(k) / stats.weibull_min.mean(k) - std / 4.7, 2, 99
+    )
+    weibull = stats.weibull_min(shape, scale=4.7 / stats.weibull_min.mean(shape))
+    spreads = stats.truncnorm(-3, np.inf, 0.3, 0.1).ppf((np.arange(4000) + 0.5) / 4000)
+    ends = []
+    for z in (4.7 + std * scores, weibull.isf(ndtr(-scores).clip(1e-300, 1 - 1e-16))):
+        least_u = 20 / np.outer(4.7 + dx + 0.3 * scores, z + dz).ravel()
+        ends.append(
+            ndtr((least_u - 1.6 - du) / spreads[:, None]) @ np.outer(weights, weights).ravel()
+        )
+    low, high = np.sort(ends, axis=0)
+    return np.clip((0.02275 - low) / (high - low), 0, 1).mean()
+
+
 @pytest.mark.parametrize("inner", [None, 3000])
 def test_the_papers_probability_box_against_quadrature(inner):
     variables = {"X": normal(4.7, 0.3), "U": normal(1.6, normal(0.3, 0.1)), "Z": interval(4.1, 5.3)}
     found = run(0, 0.02275, lambda x, u, z: 1 - x * u * z / 20, variables, inner=inner).summary
-    assert found["level"] == pytest.approx(0.6127, abs=found["level_error"])
+    assert found["level"] == pytest.approx(level_by_quadrature(), abs=found["level_error"])
     assert found["level_error"] < 0.015
-    assert found["sensitivity"] == pytest.approx({"X": 0.428, "U": 2.005, "Z": 0.436}, rel=0.05)
+    slopes = [(level_by_quadrature(*h) - level_by_quadrature(*-h)) / 0.02 for h in 0.01 * np.eye(3)]
+    assert found["sensitivity"] == pytest.approx(dict(zip("XUZ", slopes)), rel=0.05)
 
 
 def test_auxiliary_laws_keep_each_intervals_mean_and_variance():

@@ -8,8 +8,9 @@ from hybriduq.analyses.base import Context
 from hybriduq.analyses.reliability.failure_probability import FailureProbability
 from hybriduq.analyses.sweep import run_analyses
 from hybriduq.common.errors import StudyError
-from hybriduq.epistemic.cuts import bound_cuts
-from hybriduq.surrogates.formula import Formula
+from hybriduq.epistemic.box_search import THOROUGH
+from hybriduq.epistemic.extremes import bound_cuts
+from hybriduq.surrogates.formula import CountedModel, Formula
 
 
 def above(limit, space, function, **options):
@@ -34,7 +35,7 @@ def test_a_plane_down_to_one_in_ten_million(count, index):
 @pytest.mark.parametrize("count", [2, 10])
 def test_failure_in_every_direction(count):
     finding = above(stats.chi2(count).isf(1e-6), normals(count), lambda *x: np.square(x).sum(0))
-    assert abs(bounds(finding)[0, 0] - 1e-6) < max(2 * finding.summary[0]["error"][0], 5e-9)
+    assert abs(bounds(finding)[0, 0] - 1e-6) < finding.summary[0]["error"][0]
     assert bounds(finding)[0, 0] == pytest.approx(1e-6, rel=0.05)
 
 
@@ -87,7 +88,7 @@ def test_evidence_alone_sums_the_masses_of_boxes():
 
 def test_evidence_weights_each_boxs_bounds_on_any_statistic():
     space = space_of(g=evidence([[-1, 1], [1, 2]], [0.6, 0.4]), e=interval(0, 1))
-    (cut,) = bound_cuts(lambda t: (t[:, :1] - 0.2) ** 2 + t[:, 1:], space)
+    (cut,) = bound_cuts(lambda t: (t[:, :1] - 0.2) ** 2 + t[:, 1:], space, space.alphas, THOROUGH)
     assert cut.values[0] == pytest.approx([0.4 * 0.64, 0.6 * 1.44 + 0.4 * 3.24 + 1])
 
 
@@ -121,8 +122,10 @@ def test_crashes_are_counted_both_ways():
 def test_a_sweep_repeats_the_analysis(nested):
     swept = {"type": "constant", "value": 0.2, "sweep": {"lower": 0, "upper": 2, "count": 3}}
     space = space_of(x=normal(swept)) if nested else space_of(x=normal(), k=swept)
-    formula = Formula(lambda points: {"y": points.sum(axis=1)}, "y")
-    found = run_analyses({"p": FailureProbability(fails_above=3)}, formula, Context(space, 1, True))
+    formula = {"y": Formula(CountedModel(lambda points: {"y": points.sum(axis=1)}), "y")}
+    found = run_analyses(
+        {"p": FailureProbability(fails_above=3)}, formula, Context(space, 1, True)
+    )["y"]
     assert bounds(found["p"])[0] == pytest.approx([ndtr(-2.8)] * 2, rel=0.005)
     upper = found["sweep"].tables["sweep_failure_probability"]["bounds_upper"]
     assert upper == pytest.approx(ndtr([-3, -2, -1]), rel=0.005)

@@ -6,7 +6,7 @@ from spaces import evidence, interval, normal, space_of
 from studies import solve
 
 from hybriduq.analyses.sensitivity.pick_freeze import PickFreeze
-from hybriduq.surrogates.formula import Formula
+from hybriduq.surrogates.formula import CountedModel, Formula
 
 ANGLE = {"type": "uniform", "lower": -np.pi, "upper": np.pi}
 
@@ -74,7 +74,9 @@ def test_the_indices_slopes_agree_with_differences():
         def model(x):
             return {"y": x[:, 0] * (1 + x[:, 1]) + x[:, 1] + step * np.cos(x[:, 0] + 2 * x[:, 1])}
 
-        return PickFreeze(Formula(model, "y"), space_of(a=normal(), b=normal()), 256, seed=1)
+        return PickFreeze(
+            Formula(CountedModel(model), "y"), space_of(a=normal(), b=normal()), 256, seed=1
+        )
 
     theta = np.zeros((1, 0))
     points, _, slopes = estimator(0).linearised(theta[0])

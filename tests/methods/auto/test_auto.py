@@ -7,9 +7,9 @@ from pytest import approx
 from scipy.stats import norm
 from spaces import evidence, interval, normal, space_of
 
+from benchmarks.in_memory import rounds
 from hybriduq.common.errors import StudyError
 from hybriduq.methods.auto.method import Auto
-from hybriduq.methods.in_memory import rounds
 
 FUZZY = {"type": "fuzzy", "points": [1, 2, 4]}
 PLANE = space_of(a=normal(), e=interval(1, 2))
@@ -101,11 +101,14 @@ def test_a_change_of_units_does_not_change_the_answer(first, second, output):
 
 
 @pytest.mark.parametrize("edge", [0.3, 1.4, 2.0])
-@pytest.mark.parametrize("slope", [0.0, 1.0])
-def test_a_step_does_not_pass_as_converged_while_wrong(edge, slope):
-    result = Outcome(PLANE, lambda a, e: 1 + slope * e + (a > edge), budget=45)
-    mean = 1 + slope * np.array([1, 2]) + norm.sf(edge)
-    assert result.status == "budget_exhausted" or result.mean == approx(mean, rel=1e-3)
+def test_a_step_does_not_pass_as_converged_while_wrong(edge):
+    misses = []
+    for slope in (0.0, 1.0):
+        result = Outcome(PLANE, lambda a, e, slope=slope: 1 + slope * e + (a > edge), budget=45)
+        mean = 1 + slope * np.array([1, 2]) + norm.sf(edge)
+        assert result.status == "budget_exhausted" or result.mean == approx(mean, rel=1e-3)
+        misses += list(np.abs(result.mean - mean) / result.cuts[0]["mean_error"])
+    assert np.mean(misses) <= 1
 
 
 def test_noise_is_smoothed_over():

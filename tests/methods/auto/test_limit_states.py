@@ -3,18 +3,19 @@
 import numpy as np
 import pytest
 from scipy.special import ndtr
+from scipy.stats import norm
 from spaces import analyse, evidence, interval, linear, normal, space_of, uncertain
 
+from benchmarks.in_memory import run_in_memory
 from hybriduq.analyses.base import VerificationPoints
 from hybriduq.analyses.moments.analysis import Moments
 from hybriduq.analyses.reliability.chance import Chance
 from hybriduq.analyses.reliability.conservativeness import Conservativeness
 from hybriduq.analyses.reliability.failure_probability import FailureProbability
 from hybriduq.common.errors import StudyError
-from hybriduq.enrichment.verification import unprobed
+from hybriduq.enrichment.verification import unverified
 from hybriduq.methods.auto.method import Auto
 from hybriduq.methods.base import ModelFacts, Problem
-from hybriduq.methods.in_memory import run_in_memory
 from hybriduq.methods.papers.two_level import TwoLevel
 
 AUTO = Auto()
@@ -22,12 +23,13 @@ AUTO = Auto()
 
 def solve(analysis, function, variables, method=AUTO, budget=100, stored=None):
     models = {"high": ModelFacts(list(range(len(variables))), ("y",), budget)}
-    problem = Problem(space_of(**variables), models, {"a": analysis}, 4, 1)
+    name = type(analysis).__name__.lower()
+    problem = Problem(space_of(**variables), models, {name: analysis}, 4, 1)
     analysis.check(problem.space, ["y"])
     method.check(problem)
     functions = {"high": lambda points: {"y": function(*points.T)}}
     status, data, _, findings = run_in_memory(problem, method, functions, stored)
-    return status, data, findings["y"]["a"].summary
+    return status, data, findings["y"][name].summary
 
 
 def wavy(a, b):
@@ -49,18 +51,20 @@ def test_a_failure_mode_with_no_trace_near_the_centre_is_found():
     def margin(a, b):
         return np.minimum(5 - b, 12.5 - a * b)
 
-    analysis = FailureProbability(fails_below=0, tolerance=0.15)
-    status, data, _ = solve(analysis, margin, {"a": normal(), "b": normal()}, budget=28)
-    assert status == "budget_exhausted"
-    assert np.any(data["high"].inputs.prod(axis=1) > 12.5)
+    b = np.linspace(-9, 5, 14000)
+    true = ndtr(-5) + np.trapezoid(norm.pdf(b) * ndtr(-12.5 / np.abs(b)), b)
+    variables = {"a": normal(), "b": normal()}
+    status, _, (row,) = solve(FailureProbability(fails_below=0, tolerance=0.15), margin, variables)
+    assert true > 2 * ndtr(-5) and status == "converged"
+    assert row["bounds"] == pytest.approx([true] * 2, rel=0.15)
 
 
 def test_a_run_stands_for_the_probes_that_it_is_near_or_beyond():
     around = np.array([[3.0, 0], [0, 30], [-3, 0], [0, -30]])
     probes = VerificationPoints(np.zeros(2), around, at_limit=np.array([[2.7, 0], [0, 27]]))
     tried = np.array([[5.0, 1], [0, 28], [-1, 0], [2, -30]])
-    assert unprobed([probes], tried, [0, 1]).tolist() == [[-3, 0], [0, -30], [2.7, 0]]
-    assert len(unprobed([], tried, [0, 1])) == 0
+    assert unverified([probes], tried, [0, 1]).tolist() == [[-3, 0], [0, -30], [2.7, 0]]
+    assert len(unverified([], tried, [0, 1])) == 0
 
 
 def test_rare_bounds_over_an_interval():

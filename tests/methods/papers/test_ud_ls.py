@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from spaces import linear, normal, space_of, uncertain
 
+from benchmarks.in_memory import run_in_memory
 from hybriduq.analyses.reliability.chance import Chance
 from hybriduq.common.errors import StudyError
 from hybriduq.common.runs import Runs
 from hybriduq.doe.uniform import lattice
 from hybriduq.methods.base import ModelFacts, Problem
-from hybriduq.methods.in_memory import run_in_memory
 from hybriduq.methods.papers.ud_ls import UdLs
 from hybriduq.surrogates.catalogue import restore
 from hybriduq.surrogates.polynomial import Polynomial

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.covariance import Covariance, first_guess
 from hybriduq.surrogates.kriging.fit.sparse_trend import HIGHEST_DEGREE, sparse_trend
 from hybriduq.surrogates.kriging.fit.training import Trained, most_probable, train, train_jointly

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.covariance import Covariance
 from hybriduq.surrogates.kriging.fit.likelihood import Likelihood
 from hybriduq.surrogates.kriging.kernels import Kernel

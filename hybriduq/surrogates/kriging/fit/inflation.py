@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.kernels import SHAPES
 from hybriduq.surrogates.kriging.model import FitHistory, Kriging
 from hybriduq.surrogates.kriging.posterior import Posterior

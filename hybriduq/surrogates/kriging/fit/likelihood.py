@@ -4,7 +4,7 @@ from math import prod
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.covariance import Covariance
 from hybriduq.surrogates.kriging.least_squares import solve
 

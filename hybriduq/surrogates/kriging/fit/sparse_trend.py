@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.least_squares import log_determinant, reml
 from hybriduq.surrogates.kriging.trend import EXACT, Trend, polynomials, term_penalty
 

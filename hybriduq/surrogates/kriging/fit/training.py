@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybriduq.common.arrays import Array
+from hybriduq.common import Array
 from hybriduq.surrogates.kriging.coordinates import data_axes
 from hybriduq.surrogates.kriging.covariance import Covariance, first_guess
 from hybriduq.surrogates.kriging.fit import hyperparameters

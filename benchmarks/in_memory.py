@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybriduq.common.arrays import Array, Tree
-from hybriduq.common.runs import Data, Fidelity, Runs
-from hybriduq.methods.base import Decision, Findings, Fit, Method, Problem
+from hybriduq.analyses.base import Findings, Fit
+from hybriduq.common import Array, Data, Fidelity, Runs, Tree
+from hybriduq.methods.base import Decision, Method, Problem
 
 Functions = Mapping[Fidelity, Callable[[Array], dict[str, Array]]]
 
@@ -46,6 +46,7 @@ def rounds(
 def run_in_memory(
     problem: Problem, method: Method, functions: Functions, stored: Data | None = None
 ) -> tuple[str, Data, Fit, Findings]:
+    """The status, the runs, the fit and the final findings."""
     for last in rounds(problem, method, functions, stored):  # noqa: B007
         pass
     findings = method.assess(problem, last.data, last.fit, final=True)
