@@ -22,6 +22,8 @@ LIMIT_STATE_COVERAGE = 2 * STD_INFLATION
 
 @dataclass(frozen=True)
 class Context:
+    """What an analysis is given besides the fits."""
+
     space: Space
     seed: int
     final: bool

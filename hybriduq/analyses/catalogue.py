@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Entry(NamedTuple):
+    """Where an analysis's parts are, each as `module:name`."""
+
     analysis: str
     view: str = ""
     """Its `report.blocks.View`. Without one it is reported by its headline."""

@@ -8,6 +8,8 @@ from hybriduq.variables.space import Space
 
 
 class OfOutputs(Analysis):
+    """An analysis with an `output` setting."""
+
     output: str | list[str] | None = None
     """The output or outputs to analyse; all of them if left out."""
 

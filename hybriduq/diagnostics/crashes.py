@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtr
@@ -24,6 +25,8 @@ MOST_NAMED = 3
 
 @dataclass(frozen=True)
 class Crashes:
+    """What is to be said of crashed and implausible runs."""
+
     warnings: list[str]
     details: Tree
     """For the results: `failed`, `share`, `largest_share`, `inputs`, `outputs`, `implausible`."""
@@ -58,8 +61,8 @@ def _crash_figures(
     shares = [risk(space.physical(draws[:512], theta)).mean() for theta in thetas]
     outputs = {}
     for output, fitted in fit.items():
-        if isinstance(fitted, Surrogate):
-            values = fitted.predict(points)
+        if fitted.form == "number" and fitted.validation():
+            values = cast(Surrogate, fitted).predict(points)
             mean, std = _moments(values, np.ones(SAMPLES))
             mean_without, std_without = _moments(values, 1 - chance + 1e-12)
             outputs[output] = {

@@ -41,6 +41,8 @@ THOROUGH, QUICK = Effort(64, 2), Effort(16, 1)
 
 @dataclass(frozen=True)
 class Extremes:
+    """Of `s` statistics over one box of `p` dimensions."""
+
     values: Array
     """(s, 2): the least and the greatest value of each statistic."""
     locations: Array

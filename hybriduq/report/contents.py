@@ -26,12 +26,11 @@ def sections(results: Tree) -> list[Section]:
         Output(name, about["unit"], about["findings"], about["surrogate"], about["curve"], evidence)
         for name, about in results["outputs"].items()
     ]
-    by_output: dict[str, list[tuple[Output, Part]]] = {}
-    for name, output in product(ANALYSES, outputs):
-        if name in output.findings and (view := view_of(name)):
-            by_output.setdefault(view.section, []).append(
-                (output, view.describe(output, output.findings[name]))
-            )
+    views = {name: view for name in ANALYSES if (view := view_of(name))}
+    by_output: dict[str, list[tuple[Output, Part]]] = {view.section: [] for view in views.values()}
+    for output, (name, view) in product(outputs, views.items()):
+        if name in output.findings:
+            by_output[view.section].append((output, view.describe(output, output.findings[name])))
     by_output |= {
         "Further results": [(output, _others(output)) for output in outputs],
         "Sweep": [(o, sweep(o, results["variables"])) for o in outputs if "sweep" in o.findings],

@@ -31,6 +31,8 @@ class Observed:
 
 @dataclass(frozen=True)
 class TrainingSet:
+    """All that one output's surrogate is fitted to."""
+
     space: Space
     models: Sequence[Observed]
     """By fidelity level: the model whose output is wanted, then ever cheaper ones."""

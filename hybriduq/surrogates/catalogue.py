@@ -8,6 +8,8 @@ from hybriduq.surrogates.base import Fitted, TrainingSet
 
 
 class Kind(NamedTuple):
+    """Where a kind of surrogate's parts are."""
+
     module: str
     """Its `from_tree` rebuilds a stored one."""
     fit: str = ""

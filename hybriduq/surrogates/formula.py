@@ -71,4 +71,5 @@ class Formula(NoFit, Surrogate):
 
 
 def from_tree(tree: Tree) -> NoFit:
+    """The inverse of `to_tree`."""
     return NoFit(int(tree["evaluations"]))

@@ -86,4 +86,5 @@ class Polynomial(Surrogate):
 
 
 def from_tree(tree: Tree) -> Polynomial:
+    """The inverse of `to_tree`."""
     return Polynomial(tree["points"], tree["values"], tree["columns"])

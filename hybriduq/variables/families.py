@@ -21,6 +21,8 @@ _WEIBULL_COVS = np.sqrt(
 
 
 class NormalSpec(FamilySpec):
+    """F(x) = Φ((x - mean) / std)."""
+
     type: Literal["normal"]
 
     def law(self, a: Arguments) -> Law:
@@ -48,6 +50,8 @@ class TruncatedNormalSpec(FamilySpec):
 
 
 class LognormalSpec(FamilySpec):
+    """F(x) = Φ((ln x - log_mean) / log_std)."""
+
     FORMS = (*BY_MOMENTS, ("log_mean", "log_std"))
     POSITIVE = ("mean", "log_std")
     logarithmic = True
@@ -66,6 +70,8 @@ class LognormalSpec(FamilySpec):
 
 
 class UniformSpec(FamilySpec):
+    """F(x) = (x - lower) / (upper - lower)."""
+
     FORMS = (("lower", "upper"), *BY_MOMENTS)
     type: Literal["uniform"]
     lower: Number | None = None
@@ -119,6 +125,8 @@ class GumbelSpec(FamilySpec):
 
 
 class GammaSpec(FamilySpec):
+    """f(x) ∝ x^(shape - 1) exp(-x / scale)."""
+
     FORMS = (*BY_MOMENTS, ("shape", "scale"), ("shape", "rate"))
     POSITIVE = ("mean", "shape", "scale", "rate")
     type: Literal["gamma"]

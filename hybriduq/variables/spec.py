@@ -66,6 +66,7 @@ def build_space(
 
 
 def input_files(variables: dict[str, VariableSpec], folder: Path) -> list[Path]:
+    """The data files that the variables read."""
     return [folder / file for spec in variables.values() for file in spec.files()]
 
 

@@ -7,7 +7,7 @@ MODULE = "hybriduq.analyses.toy_analysis"
 
 
 def test_an_analysis_of_two_outputs_is_one_module_and_one_line(tmp_path):
-    line = f'"gap": Entry("{MODULE}:Gap", "{MODULE}:VIEW"),'
+    line = f'"gap": Entry("{MODULE}:Gap"),'
     plugged = Plugged(tmp_path, "toy_analysis", "analyses/catalogue.py", line)
     # Only the second output needs runs, so they must be chosen for its surrogate.
     model = {"type": "expression", "outputs": {"u": "2 + x", "v": "cos(2 * x)"}}
@@ -15,4 +15,4 @@ def test_an_analysis_of_two_outputs_is_one_module_and_one_line(tmp_path):
     summary = plugged.run(study | {"analyses": {"gap": {"between": ["u", "v"]}}})
     assert summary["status"] == "converged" and summary["rounds"] > 1
     assert summary["outputs"]["u"]["gap"]["gap"] == pytest.approx(2 - np.exp(-2), abs=1e-3)
-    assert "They lie apart by" in plugged.page and "Gap of u by round" in plugged.page
+    assert "gap 1.86" in plugged.page

@@ -1,10 +1,7 @@
 """An analysis of two outputs together: the mean of their difference."""
 
-import numpy as np
-
 from hybriduq.analyses.base import COVERAGE_FACTOR, Analysis, Finding, Target
 from hybriduq.integration.cubature import cubature
-from hybriduq.report.blocks import Part, Statement, View
 
 
 class Gap(Analysis):
@@ -28,10 +25,3 @@ class Gap(Analysis):
         summary = {"gap": gap, "error": band}
         finding = Finding(summary, f"gap {gap:.4f}", band / self.tolerance, targets=targets)
         return {self.between[0]: finding}
-
-
-VIEW = View(
-    "The gap",
-    lambda output, found: Part(statements=[Statement("They lie apart by", found["headline"])]),
-    lambda summary: {"gap": (np.repeat(summary["gap"], 2), np.repeat(summary["error"], 2))},
-)

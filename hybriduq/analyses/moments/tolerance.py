@@ -15,6 +15,8 @@ ROUNDING = 1e-12
 
 
 class Tolerance(Section):
+    """The error bands allowed on the mean and the variance."""
+
     mean: float = Field(0.001, ge=0)
     """The band allowed on each bound of the mean, relative to it. 0 spends the budget."""
     variance: float = Field(0.01, ge=0)

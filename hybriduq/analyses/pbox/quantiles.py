@@ -15,7 +15,9 @@ SMOOTHING = 0.15
 
 def quantiles(values: Array, levels: Array) -> Array:
     """(b, levels) from (b, m) outputs; the i-th smallest stands at level (i - 1/2) / m (Hazen)."""
-    return np.quantile(np.sort(values, axis=1), levels, axis=1, method="hazen").T
+    # NumPy's `hazen` quantile gives the same, but takes 2 to 4 times as long for so many levels.
+    ranks = np.arange(values.shape[1]) + 0.5
+    return np.array([np.interp(levels * len(ranks), ranks, row) for row in np.sort(values, axis=1)])
 
 
 def rank_weights(size: int, levels: Array) -> Array:

@@ -111,8 +111,8 @@ class Conservativeness(LimitStateAnalysis):
 
         ratio = over_tolerance(np.array(band), self.tolerance)
         targets = []
-        if decisive.target and decisive.band > 0:
-            targets = [decisive.target.per(self.tolerance or decisive.band)]
+        if decisive.target and decisive.band > 0 and ratio > 0:
+            targets = [decisive.target.per(decisive.band / (ratio if self.tolerance else 1.0))]
         details = self.limit_details() | curve | {"samples": found}
         headline = f"conservativeness {level:.3f} at {self.target:g}"
         verification = [estimator.verification(event.space.centre, self.target)]

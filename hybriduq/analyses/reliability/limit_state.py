@@ -53,6 +53,8 @@ class _Anchored(SurrogateResponse):
 
 
 class LimitStateAnalysis(Analysis):
+    """An analysis of the event that an output passes a limit."""
+
     output: str | None = None
     """The output that has the limit; every output unless given."""
     fails_above: float | None = None

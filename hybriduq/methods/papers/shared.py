@@ -52,4 +52,5 @@ def best_run(candidates: Array, scores: Array, runs: Runs) -> tuple[Array, float
 
 
 def streak(memory: Tree, satisfied: bool) -> int:
+    """For how many iterations in a row the criteria have now held."""
     return memory.get("streak", 0) + 1 if satisfied else 0

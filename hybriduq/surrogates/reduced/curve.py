@@ -19,7 +19,7 @@ FOLDS = 5
 
 @dataclass(frozen=True, eq=False)
 class Curve(Fitted):
-    """y(x) = centre + Σ_k a_k(x) φ_k, with φ = basis and a = modes (after Li et al., Eq. 7)."""
+    """y(x) = centre + Σ_k a_k(x) φ_k, with φ = basis and a = modes (after Li and Chang, Eq. 7)."""
 
     form = "curve"
 
@@ -58,6 +58,7 @@ class Curve(Fitted):
 
 
 def from_tree(tree: Tree) -> Curve:
+    """The inverse of `to_tree`."""
     modes = [part for mode in tree["modes"] for part in restore(mode).components]
     return Curve(tree["centre"], tree["basis"], modes, tree["residual"])
 

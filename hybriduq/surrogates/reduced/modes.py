@@ -6,7 +6,7 @@ from hybriduq.common import Array
 
 
 def decompose(snapshots: Array, most: int) -> Array:
-    """(modes, length): the leading orthonormal modes of the rows (Li et al., Eqs. 5 and 6).
+    """(modes, length): the leading orthonormal modes of the rows (Li and Chang, Eqs. 5 and 6).
 
     They are the rows of Vᵀ in snapshots = U Σ Vᵀ. Modes that hold only rounding, ten digits below
     the first, are left out, but one always stays.

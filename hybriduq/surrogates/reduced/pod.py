@@ -23,6 +23,8 @@ TREND_DEGREE = 2
 
 @dataclass(eq=False)
 class Pod(Sampled):
+    """g(x, z) = Σ c_i(z) ψ_i(x) at the snapshots' draws x, for any theta z (Eq. 7)."""
+
     snapshots: Snapshots
     basis: Array
     """(modes, draws): psi."""
@@ -97,6 +99,7 @@ class Pod(Sampled):
 
 
 def from_tree(tree: Tree) -> Pod:
+    """The inverse of `to_tree`."""
     coefficients = [kriging.from_tree(own) for own in tree["coefficients"]]
     return Pod(snapshots.from_tree(tree["snapshots"]), tree["basis"], coefficients)
 

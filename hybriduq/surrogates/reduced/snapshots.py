@@ -109,6 +109,7 @@ class Snapshots(Sampled):
 
 
 def from_tree(tree: Tree) -> Snapshots:
+    """The inverse of `to_tree`."""
     return Snapshots(
         **{field.name: tree[field.name] for field in fields(Snapshots) if field.name in tree}
     )
