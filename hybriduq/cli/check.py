@@ -14,6 +14,8 @@ def check(study: Path, out: str | None) -> None:
     problem, method = workspace.study.problem, workspace.study.method
     analyses = ", ".join(problem.analyses)
     say(f"{study} is valid: {len(problem.space.names)} variable(s); {analyses}; {method.name}")
+    for line in [*workspace.study.notes, *(f"warning: {own}" for own in workspace.study.warnings)]:
+        say(line)
     for model in workspace.study.models.values():
         model.check_available()
 

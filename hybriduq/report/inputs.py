@@ -25,6 +25,7 @@ def inputs(results: Tree) -> Part:
         for name, about in variables.items()
         if about["curves"]
     ]
+    part.notes += [f"{note.replace('`', '')}." for note in results["study"].get("notes", [])]
     ordinates = {about["ordinate"] for about in variables.values()}
     if "probability" in ordinates:
         part.notes.append(

@@ -64,4 +64,5 @@ class HeadStart(Section):
             "inputs": points[done].tolist(),
             "outputs": dict(zip(outputs, results[done].T.tolist())),
             "failed": failed[done].tolist(),
+            "skipped": int(np.count_nonzero(~done)),
         }

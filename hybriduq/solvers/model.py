@@ -58,7 +58,7 @@ class Model:
         self.retries: int = definition.get("retries", 0)
         self.resources = Resources(**definition["resources"])
         self.known: Tree | None = definition["known"]
-        """The user's own runs: `file`, `headers`, `inputs`, `outputs` and `failed`."""
+        """The user's own runs: `file`, `headers`, `inputs`, `outputs`, `failed`, `skipped`."""
         self.solver_hash = digest([self.kind, self.inputs, definition["identity"]])
         """Covers what a stored run depends on, besides its inputs."""
         self.keys = {name: name for name in self.outputs}

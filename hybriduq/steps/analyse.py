@@ -31,7 +31,12 @@ def analyse(workspace: Workspace) -> None:
     crashes = assess_crashes(study.problem.space, data[HIGH], fit, study.problem.seed)
     seconds = time.process_time() - start
     last["counts"] = count_runs(data, fit)  # The final analyses may have evaluated more.
-    warnings = [*last["warnings"], *crashes.warnings, *_warnings(workspace, last, findings)]
+    warnings = [
+        *study.warnings,
+        *last["warnings"],
+        *crashes.warnings,
+        *_warnings(workspace, last, findings),
+    ]
 
     kept = ["round", "counts", "stored", "estimates", "cpu_seconds"]
     history = [read_tree(rounds.path(number), kept) for number in range(count)]
@@ -119,7 +124,7 @@ def _study(study: Study) -> Tree:
         mode="json", include={"seed", "batch", "method", "analyses", "correlation"}, warnings=False
     )
     file = study.path.name if study.path else None
-    return {"name": study.name, "file": file, "text": study.text, **settings}
+    return {"name": study.name, "file": file, "text": study.text, "notes": study.notes, **settings}
 
 
 def _model(workspace: Workspace, fidelity: Fidelity) -> Tree:

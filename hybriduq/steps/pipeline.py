@@ -71,6 +71,8 @@ def started(workspace: Workspace, launches: bool = True) -> Iterator[None]:
 def perform(name: str, workspace: Workspace, say: Callable[[str], None]) -> None:
     """Any step but `simulate`. BLAS keeps to one thread, so no number depends on the cores."""
     with threadpool_limits(1):
+        for warning in workspace.study.warnings if name == "design" else []:
+            say(f"warning: {warning}")
         if name == "fit_and_enrich":
             fit_and_enrich(workspace, say)
         else:  # Imported only now, which spares every round the others' start-up.

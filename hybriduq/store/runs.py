@@ -76,13 +76,14 @@ class RunStore:
         Variables that the model does not read take their `nominal` value.
         """
         self._load_batches()
-        places = {row.tobytes(): (self._table, i) for i, row in enumerate(self._known.inputs + 0.0)}
+        listed = [row.tobytes() for row in self._known.inputs + 0.0]
         own = dict(self._batch_rows)
         for path in [] if self.model.cheap else self.folder.glob("*/*.h5"):
             if entry := self._open(path):
                 own[entry.record.inputs[0].tobytes()] = (entry, 0)
-        places |= {key: own[key] for key in sorted(own) if key not in places}
-        found = list(places.values())
+        # Every row of a table counts, since replicates show the noise.
+        found = [(self._table, row) for row in range(len(listed))]
+        found += [own[key] for key in sorted(own.keys() - listed)]
         points = np.tile(np.asarray(nominal, dtype=float), (len(found), 1))
         for point, (entry, row) in zip(points, found):
             point[self.model.positions] = entry.record.inputs[row]

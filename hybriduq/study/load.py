@@ -13,10 +13,12 @@ from typing import Any
 from hybriduq.analyses.base import Analysis
 from hybriduq.analyses.catalogue import ANALYSES
 from hybriduq.common import HIGH, Fidelity, Place, StudyError, listed
+from hybriduq.epistemic import require_boxes
 from hybriduq.methods.base import Method, ModelFacts, Problem
 from hybriduq.solvers.model import Model
 from hybriduq.solvers.spec import build_model
 from hybriduq.study.document import Document, DocumentError, parse_document
+from hybriduq.study.remarks import data_remarks
 from hybriduq.study.schema import StudyFile
 from hybriduq.study.settings import read_settings
 from hybriduq.study.source import as_text, from_mapping, name_of, read_text
@@ -39,6 +41,10 @@ class Study:
     method: Method
     models: dict[Fidelity, Model]
     settings: StudyFile
+    notes: list[str]
+    """How much was read from its data files."""
+    warnings: list[str]
+    """What is doubtful about the study itself. They are said before any run, and in the results."""
 
     @property
     def folder_name(self) -> str:
@@ -95,10 +101,12 @@ def _assemble(settings: StudyFile, path: Path | None, text: str, folder: Path) -
             with _within("models", fidelity):
                 models[fidelity] = build_model(spec, space.names, folder, constants)
     problem = _problem(settings, space, models)
+    # No analysis ever sees a swept constant as anything but a constant.
+    analysed = space.pinned(space.swept.cut(1.0)[0]) if space.swept else space
     for key, analysis in settings.analyses.items():
         with _within("analyses", key):
-            analysis.check(space, models[HIGH].outputs)
-            _check_curves(analysis, settings, models[HIGH])
+            analysis.check(analysed, models[HIGH].outputs)
+            _check_curves(analysis, space, settings, models[HIGH])
     for fidelity in problem.cheaper:
         if not set(models[fidelity].outputs) & set(wanted := problem.high.outputs):
             raise StudyError(
@@ -111,7 +119,10 @@ def _assemble(settings: StudyFile, path: Path | None, text: str, folder: Path) -
     name = settings.name or (path.stem if path else "study")
     digest = _hash(name, settings, problem, models, folder)
     absolute = path.absolute() if path else None
-    return Study(name, absolute, text, digest, problem, settings.method, models, settings)
+    notes, warnings = data_remarks(space, list(models.values()))
+    return Study(
+        name, absolute, text, digest, problem, settings.method, models, settings, notes, warnings
+    )
 
 
 def _check_names(settings: StudyFile) -> None:
@@ -121,7 +132,7 @@ def _check_names(settings: StudyFile) -> None:
             raise StudyError(f"a variable's name holds only {rule}; rename it", ("variables", name))
 
 
-def _check_curves(analysis: Analysis, settings: StudyFile, model: Model) -> None:
+def _check_curves(analysis: Analysis, space: Space, settings: StudyFile, model: Model) -> None:
     for curve in set(model.curves).intersection(analysis.outputs(model.outputs)):
         if "curve" not in analysis.forms:
             able = [
@@ -134,6 +145,7 @@ def _check_curves(analysis: Analysis, settings: StudyFile, model: Model) -> None
         if not settings.method.fits_curves:
             cause = f"`{settings.method.name}` cannot fit the curve `{curve}`"
             raise StudyError(f"{cause}; use `auto`", ("method",))
+        require_boxes(space, "moments of a curve")
 
 
 def _problem(settings: StudyFile, space: Space, models: dict[Fidelity, Model]) -> Problem:

@@ -67,6 +67,10 @@ class Variable(ABC):
     """What is known of it apart from its parameters, for the report."""
     measurements: Array | None = None
     """The data that it was fitted to, if any. Its parameters then mean nothing to a reader."""
+    source: tuple[str, Array] | None = None
+    """The file that its data came from, and its column there, with NaN for an empty cell."""
+    warnings: Sequence[str] = ()
+    """What its data call into question."""
     random: bool = False
     """Whether the value depends on the draw."""
     parameters: tuple[Parameter, ...] = ()

@@ -1,5 +1,6 @@
 """An input known only from a few measurements (Liu et al. 2023, Eq. 6)."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias, get_args
 
@@ -11,6 +12,7 @@ from hybriduq.common import Array, StudyError
 from hybriduq.common.papers import SPARSE
 from hybriduq.variables.base import Variable
 from hybriduq.variables.compound import Mixture
+from hybriduq.variables.data_checks import misfit
 from hybriduq.variables.epistemic_spec import BaseSpec
 from hybriduq.variables.kinds import Random
 from hybriduq.variables.laws import Law, Normal
@@ -65,6 +67,7 @@ class Sparse(Random):
         self.fits = [fit for fit, keep in zip(fits, kept) if keep]
         self.weights = weights[kept] / weights[kept].sum()
         self.measurements, self.combine = data, combine
+        self.warnings = misfit(name, [fit.law(np.zeros(2)) for fit in fits], data)
 
         labels = [f"{fit.family}_{part}" for fit in self.fits for part in ("scale", "location")]
         labels += ["family"] * (combine == "draw")
@@ -117,17 +120,22 @@ class SparseSpec(BaseSpec):
 
     def build(self, name: str, folder: Path) -> Variable:
         try:
-            data = self._measurements(name, folder)
+            column = self._column(name, folder)
+            data = column[~np.isnan(column)]
             if self.design_value is not None and len(data):
                 data = data - data.mean() + self.design_value
-            return Sparse(name, data, self)
+            variable = Sparse(name, data, self)
         except StudyError as error:
             raise StudyError(error.message, ("data",)) from None
+        for file in self.files():
+            sheet = f", sheet `{self.sheet}`" if self.sheet else ""
+            variable.source = os.path.normpath(file) + sheet, column
+        return variable
 
     def files(self) -> list[str]:
         return [self.data] if isinstance(self.data, str) else []
 
-    def _measurements(self, name: str, folder: Path) -> Array:
+    def _column(self, name: str, folder: Path) -> Array:
         if not isinstance(self.data, str):
             if self.column or self.sheet:
                 raise StudyError("`column` and `sheet` belong to a file; remove them, or name one")
@@ -137,4 +145,4 @@ class SparseSpec(BaseSpec):
         (values,) = read_table(folder / self.data, [self.column or name], self.sheet).values()
         if np.isinf(values).any():
             raise StudyError(f"{self.data} holds an infinite value; remove it")
-        return values[~np.isnan(values)]
+        return values

@@ -8,11 +8,16 @@ from pydantic import Discriminator, Tag
 
 from hybriduq.common import Array, StudyError
 from hybriduq.common.section import Section
+from hybriduq.variables.base import Variable
 from hybriduq.variables.epistemic_spec import BaseSpec, catalogued, refuse
 from hybriduq.variables.nataf import mixing_factor
 from hybriduq.variables.space import Space
 
 VariableSpec: TypeAlias = Annotated[BaseSpec, catalogued()]
+
+# Integrals reach this many standard deviations out, and their values there must have finite
+# squares.
+FURTHEST, LARGEST = 8.0, 1e150
 
 
 class CorrelationMatrix(Section):
@@ -47,7 +52,9 @@ def build_space(
     built = []
     for name, spec in variables.items():
         try:
-            built.append(spec.build(name, folder))
+            with np.errstate(all="ignore"):
+                built.append(spec.build(name, folder))
+                _require_finite(built[-1])
         except StudyError as error:
             raise error.within("variables", name) from None
     space = Space(built)
@@ -63,6 +70,15 @@ def build_space(
         return space if independent else Space(built, mixing_factor(space, matrix))
     except StudyError as error:
         raise error.within("correlation") from None
+
+
+def _require_finite(variable: Variable) -> None:
+    lower, upper = Space([variable]).extent(FURTHEST)
+    if not np.abs([lower, upper]).max() < LARGEST:
+        remedy = "check its parameters, or change its unit"
+        if variable.logarithmic:
+            remedy = "give `mean` and `std`, unless you mean those of its logarithm"
+        raise StudyError(f"its values pass {LARGEST:g}, and a variance would overflow; {remedy}")
 
 
 def input_files(variables: dict[str, VariableSpec], folder: Path) -> list[Path]:

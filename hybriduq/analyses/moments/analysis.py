@@ -51,7 +51,6 @@ class Moments(OfOutputs):
         (require_chance if space.uncertain_inputs else require_boxes)(space, "moments")
 
     def of_curve(self, curve: Curve, context: Context) -> Finding:
-        require_boxes(context.space, "moments of a curve")
         return curve_moments(curve, context, self.tolerance)
 
     def of_samples(self, sampled: Sampled, context: Context) -> Finding:

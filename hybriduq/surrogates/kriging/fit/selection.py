@@ -20,19 +20,19 @@ from hybriduq.variables.space import Space
 GROWTH = 1.2
 # A constant and a rho pass through any two runs.
 FEWEST_PER_FIDELITY = 3
-# Points that agree to this many digits of their range are one point.
+# Runs that agree to this many digits of their range are one run.
 SAME_TO_DIGITS = 6
 
 
 def distinct(model: Observed) -> Observed:
-    """Runs at the same point become their mean. Repeats would pass for perfect predictions."""
-    read = model.points[:, model.columns]
-    places = np.round((read - read[0]) / (np.ptp(read, axis=0) + 1e-300), SAME_TO_DIGITS)
-    _, first, group = np.unique(places + 0.0, axis=0, return_index=True, return_inverse=True)
-    group = group.ravel()
-    change = np.bincount(group, model.values - model.values[first[group]]) / np.bincount(group)
-    kept = np.sort(first)
-    return Observed(model.points[kept], model.values[kept] + change[group[kept]], model.columns)
+    """Without repeats of a run, which would pass for perfect predictions.
+
+    Runs at the same point that differ all stay, so that the nugget learns their noise.
+    """
+    rows = np.column_stack([model.points[:, model.columns], model.values])
+    places = np.round((rows - rows[0]) / (np.ptp(rows, axis=0) + 1e-300), SAME_TO_DIGITS)
+    kept = np.sort(np.unique(places + 0.0, axis=0, return_index=True)[1])
+    return Observed(model.points[kept], model.values[kept], model.columns)
 
 
 def fit_kriging(training: TrainingSet, earlier: Fitted | None = None) -> Kriging:
