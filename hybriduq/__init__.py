@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from hybriduq.api import run
     from hybriduq.result import Result, load
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = ["Result", "RunError", "StudyError", "load", "run"]
 
 # Imported on first use, since every solver job imports this package and needs none of them.

@@ -1,5 +1,6 @@
 """A finished study, as Python objects."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -17,12 +18,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+# A point counts as among the runs within this share of their range, or of their size.
+OVERHANG, ROUNDING = 0.01, 1e-9
+
 
 class Predictor:
     """A fitted surrogate of one output, as a function of the study's physical inputs.
 
     Inputs are keywords, a dict or DataFrame of columns, or an (n, d) array in the order of
-    `inputs`. Numbers and arrays broadcast. A constant may be left out.
+    `inputs`. Numbers and arrays broadcast. A constant may be left out. A point outside the range of
+    the runs gives a `UserWarning`.
     """
 
     def __init__(self, results: Tree, output: str) -> None:
@@ -30,13 +35,14 @@ class Predictor:
         self.description: str = stored["description"]
         self.inputs = list(results["variables"])
         read = results["models"][HIGH]["inputs"]
+        self._read = np.isin(self.inputs, read)
         self._defaults = {
             name: about["nominal"]
             for name, about in results["variables"].items()
             if about["kind"] == "constant" or name not in read
         }
         self._fitted: Any = restore(stored["fitted"])
-        if not hasattr(self._fitted, "predict_std"):
+        if not hasattr(self._fitted, "std_of_runs"):
             raise RunError(
                 f"the method `{results['study']['method']['name']}` fits no surrogate of the "
                 "model itself; run the study with `method: auto` to get one"
@@ -47,8 +53,8 @@ class Predictor:
         return self._fitted.predict(self._points(points, inputs))
 
     def predict_std(self, points: Any = None, /, **inputs: Any) -> Array:
-        """How far `predict` may be from the model, as a standard deviation."""
-        return self._fitted.predict_std(self._points(points, inputs))
+        """How far a fresh run may be from `predict`: 19 in 20 lie within 1.96 of these."""
+        return self._fitted.std_of_runs(self._points(points, inputs))
 
     def _points(self, points: Any, inputs: dict[str, Any]) -> Array:
         for name in inputs:
@@ -64,7 +70,25 @@ class Predictor:
         if missing := [name for name in self.inputs if name not in columns]:
             raise ValueError(f"no value for {', '.join(missing)}")
         arrays = np.broadcast_arrays(*(np.asarray(columns[name], float) for name in self.inputs))
-        return np.column_stack([array.ravel() for array in arrays])
+        rows = np.column_stack([array.ravel() for array in arrays])
+        self._warn_outside(rows)
+        return rows
+
+    def _warn_outside(self, rows: Array) -> None:
+        lower, upper = self._fitted.points.min(axis=0), self._fitted.points.max(axis=0)
+        margin = OVERHANG * (upper - lower) + ROUNDING * np.maximum(abs(lower), abs(upper))
+        outside = ((rows < lower - margin) | (rows > upper + margin)) & self._read
+        ranges = [
+            f"{self.inputs[j]} from {lower[j]:.5g} to {upper[j]:.5g}"
+            for j in np.flatnonzero(outside.any(axis=0))
+        ]
+        if ranges:
+            message = (
+                f"{outside.any(axis=1).sum()} of {len(rows)} point(s) lie outside the runs, which "
+                f"cover {', '.join(ranges)}; the prediction is extrapolated, and its standard "
+                "deviation may not hold"
+            )
+            warnings.warn(message, stacklevel=4)
 
     def __repr__(self) -> str:
         return f"<surrogate: {self.description}>"

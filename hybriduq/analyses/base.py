@@ -18,6 +18,9 @@ COVERAGE_FACTOR = 3.75
 # the factor on a surrogate's deviations, and the 95 % band that follows (docs/reliability.md).
 STD_INFLATION = 1.5
 LIMIT_STATE_COVERAGE = 2 * STD_INFLATION
+# Shares of a tolerance. Samples are enlarged until their error is below the first, and no run is
+# made for a part of a band that is below the second.
+SAMPLING_SHARE, NEGLIGIBLE = 0.3, 0.1
 
 
 @dataclass(frozen=True)
@@ -54,14 +57,13 @@ class Target:
 
 
 @dataclass(frozen=True)
-class VerificationPoints:
-    """Physical points at which the model is to be run before a result is believed."""
+class Verification:
+    """Where the model is to be run before a result is believed."""
 
-    centre: Array
-    around: Array
-    """In all directions from the centre. A run further out along the same line serves as well."""
-    at_limit: Array
-    """Where the surrogate says that each mode of failure is likeliest."""
+    points: Array
+    """Physical points that decide it: the design points of failure, or else the extremes."""
+    reach: float = 0.0
+    """For a limit state, the reliability index up to which another failure mode would matter."""
 
 
 @dataclass(frozen=True)
@@ -73,14 +75,28 @@ class Finding:
     headline: str
     """The estimate in a few words, for the progress line."""
     error_over_tolerance: float = 0.0
-    """The largest error band over its tolerance: at most 1 when the analysis is content."""
+    """The largest error band over its tolerance. Between rounds it leaves out sampling error."""
     details: Tree = field(default_factory=dict)
     """Further arrays for `results.h5` and the figures."""
     tables: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
     """Columns by table name, for the CSV files."""
     targets: list[Target] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    verification: list[VerificationPoints] = field(default_factory=list)
+    verification: list[Verification] = field(default_factory=list)
+    irreducible: float = 0.0
+    """The part of `error_over_tolerance` that no run would narrow."""
+    remedy: str = "that is the error of integrating the surrogate, which no run would narrow"
+    """What to say if that part is too large."""
+    wanted: Array | None = None
+    """Runs that would narrow a part of the band that is not the surrogate's."""
+
+    @property
+    def wants_runs(self) -> bool:
+        """Whether runs can bring the band within its tolerance, or else much nearer to it."""
+        reducible = self.error_over_tolerance - min(self.irreducible, 1e300)
+        return self.error_over_tolerance > 1 and reducible > (
+            NEGLIGIBLE if self.irreducible < 1 else 1
+        )
 
     def to_tree(self) -> Tree:
         kept = ("summary", "headline", "details", "tables", "warnings")
@@ -116,8 +132,8 @@ class Analysis(Section):
     def check(self, space: Space, outputs: Sequence[str]) -> None:
         """Raise a `StudyError` if it has no meaning for these variables and outputs."""
 
-    def limits(self) -> list[float]:
-        """Values that the surrogate must be able to reach."""
+    def limits(self) -> list[tuple[float, float]]:
+        """Its limits, each with the sign that makes output - limit negative on failure."""
         return []
 
     def required_thetas(self, space: Space) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 
 from hybriduq.analyses.base import Analysis, Context, Finding, Findings, Fit
 
-# Between rounds, this many values across the sweep steer the runs.
+# Between rounds, this many values across the sweep steer the runs until they are content. Then all
+# are looked at, and as many of the worst steer.
 INTERIM_VALUES = 4
 
 
@@ -21,13 +22,15 @@ def run_analyses(analyses: Mapping[str, Analysis], fit: Fit, context: Context) -
             for output, finding in analysis.assess(fit, context).items():
                 findings[output][name] = finding
         return findings
-    nominal, values = swept.cut(1.0)[0], list(swept.sweep)
-    if not context.final and len(values) > INTERIM_VALUES:
-        values = [values[round(i)] for i in np.linspace(0, len(values) - 1, INTERIM_VALUES)]
-    found = {
-        value: run_analyses(analyses, fit, replace(context, space=space.pinned(value)))
-        for value in {nominal, *values}
-    }
+    nominal, count = swept.cut(1.0)[0], len(swept.sweep)
+    found: dict[float, Findings] = {}
+    few = [swept.sweep[round(i)] for i in np.linspace(0, count - 1, min(count, INTERIM_VALUES))]
+    for values in (few, list(swept.sweep)):
+        for value in {nominal, *values} - set(found):
+            found[value] = run_analyses(analyses, fit, replace(context, space=space.pinned(value)))
+        every = (f for one in found.values() for own in one.values() for f in own.values())
+        if not context.final and any(finding.wants_runs for finding in every):
+            break
     for output, own in found[nominal].items():
         if own:
             own["sweep"] = _along(swept.name, values, [found[v][output] for v in values], own)
@@ -53,14 +56,15 @@ def _along(
                 for heading, cells in ({f"{name} (swept)": [value] * length} | columns).items():
                     table.setdefault(heading, []).extend(cells)
     every = [finding for found in findings for finding in found.values()]
-    return Finding(
-        summary,
+    every.sort(key=lambda finding: (not finding.wants_runs, -finding.error_over_tolerance))
+    steering = [own for own in every[: INTERIM_VALUES * len(nominal)] if own.wants_runs]
+    return replace(
+        every[0],
+        summary=summary,
         headline=f"{len(values)} values of {name}",
-        error_over_tolerance=max(finding.error_over_tolerance for finding in every),
+        details={},
         tables=tables,
-        targets=[
-            t for finding in every if finding.error_over_tolerance > 1 for t in finding.targets
-        ],
+        targets=[target for finding in steering for target in finding.targets],
         warnings=list(warned.values()),
         verification=[points for finding in every for points in finding.verification],
     )

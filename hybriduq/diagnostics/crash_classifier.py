@@ -5,8 +5,9 @@ Bayesian logistic regression whose inputs and form (flat, linear, quadratic or r
 their evidence, in Laplace's approximation (Bishop, Pattern Recognition and Machine Learning, 4.4).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -19,13 +20,15 @@ from hybriduq.variables.space import Space
 MOST_PER_CLASS = 300
 MOST_INPUTS = 4
 MOST_CENTRES = 60
-# Prior standard deviations of the log-odds: a vague edge, and a sharp one.
-PRIOR_SCALES = (4.0, 20.0)
+# Prior standard deviations of the log-odds: a vague edge, a sharp one, and a threshold.
+PRIOR_SCALES = (4.0, 20.0, 200.0)
 # The radial features' prior variances sum to this, since only a few are near any one point.
 RADIAL_VARIANCE = 8
 # Newton's method stops at this decrement, about twice the log posterior that is left to gain.
 LEAST_DECREMENT = 1e-3
 CHUNK = 20_000
+# Plausible classifiers: how many, and the steps of the sampler from one to the next.
+PLAUSIBLE, THINNING = 100, 4
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,32 @@ class _Fit:
     form: _Form
     weights: Array
     log_evidence: float
+    hessian: Array
+    cost: Callable[[Array], float]
+    """Minus the log posterior of some weights, and its curvature at the most probable."""
+
+    @cached_property
+    def plausible(self) -> Array:
+        """(PLAUSIBLE, features) weights from the posterior, which a sharp edge makes very skewed.
+
+        By elliptical slice sampling (Murray, Adams and MacKay, 2010) about Laplace's approximation,
+        taken twice as wide.
+        """
+        rng, root = np.random.default_rng(0), 2 * np.linalg.inv(np.linalg.cholesky(self.hessian))
+
+        def excess(z: Array) -> float:
+            return self.cost(self.weights + z @ root) - z @ z / 2
+
+        z, chain = np.zeros(len(root)), []
+        for _ in range(PLAUSIBLE * THINNING):
+            other, level = rng.standard_normal(len(z)), excess(z) + rng.exponential()
+            angle = rng.uniform(0, 2 * np.pi)
+            ends = [angle - 2 * np.pi, angle]
+            while excess(moved := z * np.cos(angle) + other * np.sin(angle)) > level:
+                ends[int(angle > 0)] = angle
+                angle = rng.uniform(ends[0], ends[1])
+            chain.append(z := moved)
+        return self.weights + np.array(chain[::THINNING]) @ root
 
 
 class CrashProbability:
@@ -92,6 +121,12 @@ class CrashProbability:
         chunks = np.array_split(points, len(points) // CHUNK + 1)
         odds = [self._fit.form.features(self._scaled(c)) @ self._fit.weights for c in chunks]
         return expit(np.concatenate(odds) + self._offset)
+
+    def plausible(self, points: Array) -> Array:
+        """(PLAUSIBLE, m): the chances by other classifiers that the runs allow."""
+        return expit(
+            self._fit.plausible @ self._fit.form.features(self._scaled(points)).T + self._offset
+        )
 
 
 @lru_cache(maxsize=4)
@@ -157,4 +192,5 @@ def _regress(form: _Form, scaled: Array, failed: Array, scale: float) -> _Fit:
         while (following := cost(weights - step)) > present:
             step /= 2
         weights, present = weights - step, following
-    return _Fit(form, weights * scale, -present - np.linalg.slogdet(hessian)[1] / 2)
+    evidence = -present - np.linalg.slogdet(hessian)[1] / 2
+    return _Fit(form, weights * scale, evidence, hessian / scale**2, lambda own: cost(own / scale))

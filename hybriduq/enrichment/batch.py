@@ -50,6 +50,7 @@ def choose_batch(
         rng.permutation(own.points)[: max(FROM_TARGETS // len(acquisitions), FEWEST_PER_SURROGATE)]
         for own in acquisitions
     ]
+    shared += [own.model.candidates(rng) for own in acquisitions]
     pools, worth = [], []
     for fidelity, budget in budgets.items():
         # A run where the other model has run shows their difference directly.

@@ -1,54 +1,81 @@
-"""Runs that look for a failure mode of which the runs so far show no trace.
+"""Runs that put a surrogate to the test where its own bands ask for none.
 
-A surrogate that fits its runs exactly claims no error, however far it is extrapolated. So before a
-failure probability is accepted, the model is run all round, as far out as failure would matter,
-and where the surrogate says that failure begins.
+A surrogate that fits its runs exactly claims no error, whatever lies between them.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 
-from hybriduq.analyses.base import VerificationPoints
 from hybriduq.common import Array
+from hybriduq.doe.sobol import sobol
+from hybriduq.surrogates.base import AdaptiveSurrogate
+from hybriduq.variables.placement import cube_dimension, place
+from hybriduq.variables.space import Space
 
-# A run stands for a probe if it is this well aligned with it, and at least this far out.
-ALIGNED = 0.98
-REACH = 0.92
-# For a probe at the limit it must be this close, as a share of the distance from the centre.
+# A run stands for a point if it is this close, as a share of the point's distance from the centre.
 CLOSE = 0.1
+# A fit looks exact if its leave-one-out error is below this share of the output's spread, and an
+# input looks idle if its effect is. A solver that prints six digits is within it.
+EXACT = 1e-4
+# Such an input is then left with no gap of more than this share of its probability, or of its
+# range. So a switch that holds one time in twenty is met, at the cost of about 28 runs in all.
+LARGEST_GAP = 0.045
+# They give an input's distribution function to a small part of that gap.
+SAMPLE = 2048
 
 
-def unverified(
-    offered: Sequence[VerificationPoints], tried: Array, columns: Sequence[int]
-) -> Array:
-    """The points that no run stands for."""
-    wanted = tried[:0]
-    widths = np.array([np.ptp(probes.around, axis=0) for probes in offered]).reshape(
-        -1, tried.shape[1]
-    )
-    sizes = (widths / (widths.max(axis=0, initial=0) + 1e-300)).sum(axis=1)
-    # A wide ring's runs also serve the narrower ones, so it comes first.
-    for index in np.argsort(-sizes, kind="stable"):
-        probes, used = offered[index], [j for j in columns if widths[index, j] > 0]
-        for place, probe in enumerate([*probes.around, *probes.at_limit]):
-            offsets = _offsets(np.vstack([probe, tried, wanted]), probes, used)
-            own, others, length = offsets[0], offsets[1:], np.linalg.norm(offsets[0])
-            if place < len(probes.around):
-                least = np.maximum(ALIGNED * np.linalg.norm(others, axis=1), REACH * length)
-                served = others @ own >= length * least
-            else:
-                served = np.linalg.norm(others - own, axis=1) <= CLOSE * length
-            if not served.any():
-                wanted = np.vstack([wanted, probe])
+def unvisited(space: Space, points: Array, tried: Array, columns: list[int]) -> Array:
+    """The `points` that have no run near them in `columns`, nor another of the points."""
+    centre, (lower, upper) = space.nominal, space.extent(3.0)
+
+    def offsets(rows: Array) -> Array:
+        """From the centre, in units of each input's range on that side, as a skewed one needs."""
+        sides = np.where(rows > centre, upper - centre, centre - lower)
+        return ((rows - centre) / np.maximum(sides, 1e-3 * (upper - lower) + 1e-300))[:, columns]
+
+    wanted = points[:0]
+    for point, own in zip(points, offsets(points)):
+        distances = np.linalg.norm(offsets(np.vstack([tried, wanted])) - own, axis=1)
+        if distances.min() > CLOSE * np.maximum(np.linalg.norm(own), 1 / 3):
+            wanted = np.vstack([wanted, point])
     return wanted
 
 
-def _offsets(points: Array, probes: VerificationPoints, columns: list[int]) -> Array:
-    """From the centre, in units of the probes' reach on that side, as a skewed input needs."""
-    offsets, reach = (
-        (points - probes.centre)[:, columns],
-        (probes.around - probes.centre)[:, columns],
+def effects(space: Space, model: AdaptiveSurrogate, columns: list[int]) -> Array:
+    """How much drawing each input anew changes the prediction, in its standard deviations."""
+    points = place(space, sobol(64, cube_dimension(space), seed=0))
+    values, found = model.predict(points), []
+    for j in columns:
+        changed = points.copy()
+        changed[:, j] = points[::-1, j]
+        found.append(np.std(model.predict(changed) - values))
+    return np.array(found) / (values.std() + 1e-300)
+
+
+def looks_exact(model: AdaptiveSurrogate) -> bool:
+    """Whether leave-one-out shows no error to speak of."""
+    checks = model.validation()
+    return bool(
+        np.std(checks.predicted - checks.observed)
+        <= EXACT * np.std(checks.observed) + 1e-12 * np.abs(checks.observed).max()
     )
-    sides = np.where(offsets > 0, reach.max(axis=0), -reach.min(axis=0))
-    return offsets / np.maximum(sides, 1e-3 * np.ptp(reach, axis=0))
+
+
+def gap_fillers(space: Space, tried: Array, columns: list[int], seed: int) -> Array:
+    """The fewest points that leave none of `columns` with a gap beyond `LARGEST_GAP`.
+
+    Each point fills a gap of every column at once. The values are paired by the ranks of a sample,
+    which keeps the inputs' correlation (Iman and Conover, 1982).
+    """
+    sample = place(space, sobol(SAMPLE, cube_dimension(space), seed))
+    shares, fillers = (np.arange(SAMPLE) + 0.5) / SAMPLE, {}
+    for j in columns:
+        ordered = np.sort(sample[:, j])
+        marks = np.unique([0, 1, *np.interp(tried[:, j], ordered, shares)])
+        parts = np.ceil(np.diff(marks) / LARGEST_GAP).astype(int)
+        inner = [np.linspace(a, b, n + 1)[1:-1] for a, b, n in zip(marks, marks[1:], parts)]
+        fillers[j] = np.interp(np.concatenate(inner), shares, ordered)
+    rng = np.random.default_rng([seed, len(tried)])
+    points = rng.permutation(sample)[: max(map(len, fillers.values()), default=0)]
+    for j, values in fillers.items():
+        points[np.argsort(points[: len(values), j]), j] = values
+    return points

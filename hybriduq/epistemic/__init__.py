@@ -5,5 +5,5 @@
 
 from hybriduq.epistemic.box_search import QUICK, THOROUGH, Effort, Statistics
 from hybriduq.epistemic.cuts import Cut, boxes, nested, require_boxes, values_of
-from hybriduq.epistemic.extremes import bound_cuts, scan_points, search
+from hybriduq.epistemic.extremes import Remembered, bound_cuts, scan_points, search
 from hybriduq.epistemic.scan import Scan, most_used

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from hybriduq.doe.sobol import sobol
 
 # Takes (b, p) points and gives (b, s) statistics.
 Statistics = Callable[[Array], Array]
+# The same for one statistic, (b,), that is to be made least.
+Objective = Callable[[Array], Array]
 
 # Past this many dimensions, as many vertices as these have are sampled.
 ALL_VERTICES_UP_TO = 7
@@ -22,8 +25,17 @@ BATCH = 64
 # starts that may lie in different basins.
 STEP = 1e-4
 BASIN = 0.25
+# Coordinate search tries these places along each axis, from this many starts, where the vertices
+# are only sampled. It rarely needs more than three sweeps.
+PLACES, COORDINATE_STARTS, MOST_SWEEPS = np.linspace(0, 1, 5), 3, 8
+# A search with at least this many inner points is a final one. Its best point then tries every
+# basin along each axis, by a spline through finer places, unless the box has so few dimensions that
+# the scan has.
+FINAL_SCAN, FINE_PLACES, SCAN_SUFFICES = 32, np.linspace(0, 1, 17), 2
+# A gain below this share of the value is no gain.
+ROUNDING = 1e-12
 # The descent works on the statistic over its range in the box, so these are shares of that range.
-DESCENT = {"maxfun": 40, "ftol": 1e-9, "gtol": 1e-6}
+DESCENT = {"ftol": 1e-9, "gtol": 1e-6}
 
 
 class Effort(NamedTuple):
@@ -56,7 +68,7 @@ def bound_over_box(
     starts: Array | None = None,
     effort: Effort = THOROUGH,
 ) -> Extremes:
-    """Scan the vertices, inner points and `starts`, then descend from the best of them by L-BFGS-B.
+    """Scan vertices, inner points and `starts`, then move along the axes and descend by L-BFGS-B.
 
     Extremes may lie inside the box.
     """
@@ -82,12 +94,8 @@ def bound_over_box(
     for index, (side, sign) in product(range(len(values)), enumerate((1.0, -1.0))):
         signed = sign * scanned[:, index]
         best, least = unit[np.argmin(signed)], signed.min()
-        spread = np.ptp(signed)
-        for start in _distinct_starts(unit, signed, effort.descents if spread > 0 else 0):
-            point = _descend(on_unit_cube, index, sign / spread, least / spread, start)
-            value = sign * on_unit_cube(point[None])[0, index]
-            if value < least:
-                best, least = point, value
+        if np.ptp(signed) > 0:
+            best, least = _least(partial(_signed, on_unit_cube, index, sign), unit, signed, effort)
         values[index, side], locations[index, side] = sign * least, located(best[None])[0]
     return Extremes(values, locations)
 
@@ -113,16 +121,79 @@ def _distinct_starts(unit: Array, values: Array, count: int) -> list[Array]:
     return starts
 
 
-def _descend(function: Statistics, index: int, scale: float, offset: float, start: Array) -> Array:
+def _signed(function: Statistics, index: int, sign: float, unit: Array) -> Array:
+    return sign * function(unit)[:, index]
+
+
+def _least(
+    objective: Objective, unit: Array, scanned: Array, effort: Effort
+) -> tuple[Array, float]:
+    """The place and the value of the least that local searches find from the scanned points."""
+    size, offset, spread = unit.shape[1], scanned.min(), np.ptp(scanned)
+    found = [(unit[scanned.argmin()], offset)]
+
+    def descend(start: Array) -> None:
+        point = _descend(lambda points: (objective(points) - offset) / spread, start)
+        found.append((point, objective(point[None])[0]))
+
+    def best() -> tuple[Array, float]:
+        return min(found, key=lambda pair: pair[1])
+
+    if size > ALL_VERTICES_UP_TO:
+        starts = _distinct_starts(unit, scanned, COORDINATE_STARTS * max(effort.descents, 1))
+        found += [_by_coordinates(objective, start, PLACES) for start in starts]
+        unit, scanned = map(np.array, zip(*found))
+    for start in _distinct_starts(unit, scanned, effort.descents):
+        descend(start)
+    if effort.descents and effort.scan >= FINAL_SCAN and size > SCAN_SUFFICES:
+        point, value = _by_coordinates(objective, best()[0], FINE_PLACES)
+        if value < best()[1]:
+            found.append((point, value))
+            descend(point)
+    return best()
+
+
+def _by_coordinates(objective: Objective, point: Array, places: Array) -> tuple[Array, float]:
+    """The place and the value that moves along the axes lead to.
+
+    Each sweep finds every axis's best move, then makes the best few together. So a sum of terms
+    of one parameter each is solved in one sweep, however many vertices and basins it has.
+    """
+    from scipy.interpolate import CubicSpline  # Slow to import, and small boxes never need it.
+
+    size, least = len(point), objective(point[None])[0]
+    between = np.linspace(0, 1, 257) if len(places) > len(PLACES) else places
+    for _ in range(MOST_SWEEPS):
+        trials = np.tile(point, (size, len(places), 1))
+        trials[np.arange(size), :, np.arange(size)] = places
+        values = objective(trials.reshape(-1, size)).reshape(size, -1)
+        values = CubicSpline(places, values, axis=1)(between)
+        goals, order = between[values.argmin(axis=1)], np.argsort(values.min(axis=1), kind="stable")
+        # A short move within the same basin is left to the descent.
+        useful = (values.min(axis=1) < least - ROUNDING * abs(least)) & (
+            (np.abs(goals - point) > FINE_PLACES[1]) | (between is places)
+        )
+        if not len(order := order[useful[order]]):
+            break
+        trials = np.tile(point, (len(order), 1))
+        for count, axis in enumerate(order):
+            trials[count:, axis] = goals[axis]
+        if (values := objective(trials)).min() >= least:
+            break
+        point, least = trials[values.argmin()], values.min()
+    return point, least
+
+
+def _descend(objective: Objective, start: Array) -> Array:
     size = len(start)
 
     def value_and_slope(point: Array) -> tuple[float, Array]:
         ahead = np.minimum(point + STEP * np.eye(size), 1.0)
         behind = np.maximum(point - STEP * np.eye(size), 0.0)
-        values = scale * function(np.vstack([point, ahead, behind]))[:, index] - offset
+        values = objective(np.vstack([point, ahead, behind]))
         return values[0], (values[1 : size + 1] - values[size + 1 :]) / np.diag(ahead - behind)
 
-    bounds = [(0.0, 1.0)] * size
+    bounds, options = [(0.0, 1.0)] * size, DESCENT | {"maxfun": 40 + 2 * size}
     return minimize(
-        value_and_slope, start, jac=True, method="L-BFGS-B", bounds=bounds, options=DESCENT
+        value_and_slope, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     ).x

@@ -1,9 +1,11 @@
 """Weighted draws for integrating over the random inputs."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from math import comb
 
 import numpy as np
+from scipy.special import stdtrit
 
 from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol_normal
@@ -19,6 +21,12 @@ MOST_POLYNOMIALS = 500
 DRAWS_PER_POLYNOMIAL = 40
 # Tails are drawn wider by this over √inputs, which keeps the weights' variance alike at any size.
 WIDENING = 0.6
+# A heavy tail is found in this many steps of this many draws. In standard deviations: widened draws
+# cover one that is nearer than the first figure, and none is followed beyond the second.
+TAIL_STEPS, TAIL_DRAWS, NEAR_TAIL, FAR_TAIL = 4, 512, 1.25, 6.0
+
+# A draw, or nothing.
+Tail = tuple[float, ...]
 
 
 def sample_moments(values: Array, weights: Array) -> Array:
@@ -27,29 +35,61 @@ def sample_moments(values: Array, weights: Array) -> Array:
     return np.column_stack([mean, np.maximum((values - mean[:, None]) ** 2 @ weights, 0)])
 
 
+def replicate_error(estimates: Array) -> Array:
+    """The 95 % error of the mean of independent estimates, a row each: t s / √k."""
+    count = len(estimates)
+    return stdtrit(count - 1, 0.975) * estimates.std(axis=0, ddof=1) / np.sqrt(count)
+
+
 def widening(inputs: int) -> float:
     """The standard deviation of the draws of that many unbounded inputs."""
     return 1 + WIDENING / np.sqrt(max(inputs, 1))
 
 
-def widened_draws(space: Space, count: int, seed: int) -> tuple[Array, Array]:
-    """Sobol draws with wider tails, which carry much of a variance, and weights that undo that."""
+def widened_draws(space: Space, count: int, seed: int, tail: Tail = ()) -> tuple[Array, Array]:
+    """Sobol draws with wider tails, which carry much of a variance, and weights that undo that.
+
+    Every other draw is moved to the `tail`, if there is one.
+    """
     if not space.random:
         return np.zeros((1, 0)), np.ones(1)
-    tails = unbounded(space)[space.random]
-    plain = sobol_normal(count, len(space.random), seed)
-    draws = plain * np.where(tails, widening(tails.sum()), 1.0)
-    weights = np.exp(0.5 * (plain**2 - draws**2).sum(axis=1))
+    unbounded_ones = unbounded(space)[space.random]
+    widths = np.where(unbounded_ones, widening(unbounded_ones.sum()), 1.0)
+    centres = np.array([0 * widths, tail] if tail else [0 * widths])
+    plain = sobol_normal(count // len(centres), len(space.random), seed)
+    draws = (widths * plain[:, None] + centres).reshape(count, -1)
+    densities = [-0.5 * (((draws - centre) / widths) ** 2).sum(axis=1) for centre in centres]
+    weights = np.exp(-0.5 * (draws**2).sum(axis=1) - np.logaddexp.reduce(densities))
     return draws, weights / weights.sum()
 
 
-@lru_cache(maxsize=4)
-def cubature(space: Space, count: int, seed: int) -> tuple[Array, Array]:
+def heavy_tail(values: Callable[[Array], Array], space: Space, seed: int) -> Tail:
+    """The draw about which the variance of `values(draws)` arises, if that is far from the centre.
+
+    This is the cross-entropy method for the density (y - mean)² φ, which integrates the variance
+    with no error. For exp(σ z) it lies at z = 2σ, where plain draws seldom come.
+    """
+    tail: Tail = ()
+    for _ in range(TAIL_STEPS if space.random else 0):
+        draws, weights = widened_draws(space, TAIL_DRAWS, seed, tail)
+        parts = weights * ((outputs := values(draws)) - weights @ outputs) ** 2
+        centre = parts @ draws / (parts.sum() + 1e-300)
+        if not (distance := np.linalg.norm(centre)) > NEAR_TAIL:
+            break
+        # Rounded, so that a rule serves for several rounds.
+        before, tail = tail, tuple(np.round(2 * centre * min(1, FAR_TAIL / distance)) / 2 + 0.0)
+        if tail == before:
+            break
+    return tail
+
+
+@lru_cache(maxsize=8)
+def cubature(space: Space, count: int, seed: int, tail: Tail = ()) -> tuple[Array, Array]:
     """Widened draws, reweighted to integrate low polynomials of the inputs exactly.
 
     This is the method of control variates, with the regression folded into the weights.
     """
-    draws, weights = widened_draws(space, count, seed)
+    draws, weights = widened_draws(space, count, seed, tail)
     size, most = len(space.random), min(MOST_POLYNOMIALS, count // DRAWS_PER_POLYNOMIAL)
     degree = max(p for p in range(HIGHEST_DEGREE + 1) if comb(size + p, p) <= max(most, 1))
     if size == 0 or degree == 0:

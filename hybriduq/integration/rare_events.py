@@ -94,6 +94,15 @@ class ImportanceDensity:
     design_points: Array
     """Of the modes of failure that matter, the likeliest first."""
 
+    @classmethod
+    def merged(cls, parts: Sequence["ImportanceDensity"]) -> "ImportanceDensity":
+        """For the union of several events."""
+        if len(parts) == 1:
+            return parts[0]
+        points = np.vstack([part.design_points for part in parts])
+        density = Density.merged([part.density for part in parts])
+        return cls(density, sum(part.ceiling for part in parts), _weighty(points))
+
 
 def fit_importance_density(
     margin: Margin, dimension: int, seed: int, particles: int
@@ -116,9 +125,17 @@ def fit_importance_density(
         _around(np.vstack([seeds, survivors.mean(axis=0)]), np.append(np.ones(len(seeds)), 4)),
     ]
     first = Density.merged([*(group for group in groups if len(group.shares)), wide])
-    distances = np.linalg.norm(nearest, axis=1)
-    weighty = nearest[distances < distances[:1] + NEGLIGIBLE_DISTANCE][:MOST_MODES]
-    return ImportanceDensity(_reweighted(first, margin, 4 * particles, seed), ceiling, weighty)
+    return ImportanceDensity(
+        _reweighted(first, margin, 4 * particles, seed), ceiling, _weighty(nearest)
+    )
+
+
+def _weighty(design_points: Array) -> Array:
+    distances = np.linalg.norm(design_points, axis=1)
+    order = np.argsort(distances, kind="stable")[:MOST_MODES]
+    return design_points[
+        order[distances[order] < distances.min(initial=np.inf) + NEGLIGIBLE_DISTANCE]
+    ]
 
 
 def _subsets(

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, TypeAlias
 
 from hybriduq.analyses.base import Analysis, Context, Findings, Fit
 from hybriduq.analyses.sweep import run_analyses
-from hybriduq.common import HIGH, Array, Data, Fidelity, Proposal, Tree
+from hybriduq.common import HIGH, Array, Data, Fidelity, Proposal, Runs, Tree
 from hybriduq.common.section import Section
 from hybriduq.diagnostics.crash_classifier import fit_crash_probability
 from hybriduq.variables.space import Space
@@ -109,8 +109,12 @@ class Method(Section):
     @abstractmethod
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit: ...
 
+    def ordinary_runs(self, problem: Problem, data: Data) -> Runs:
+        """The high-fidelity runs that tell where the solver crashes."""
+        return data[HIGH]
+
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
-        crashes = fit_crash_probability(problem.space, data[HIGH])
+        crashes = fit_crash_probability(problem.space, self.ordinary_runs(problem, data))
         return run_analyses(
             problem.analyses, fit, Context(problem.space, problem.seed, final, crashes)
         )

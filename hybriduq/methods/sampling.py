@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -107,17 +108,17 @@ def obstacle(problem: Problem, analysis: str) -> str | None:
 
 
 def assess_samples(problem: Problem, fit: Fit, final: bool) -> Findings:
-    """The analyses that have no `obstacle`. No loop narrows their bands, so a wide one is said."""
+    """The analyses that have no `obstacle`. No single run would narrow their bands."""
     analyses = {name: a for name, a in problem.analyses.items() if not obstacle(problem, name)}
     findings = run_analyses(analyses, fit, Context(problem.space, problem.seed, final))
-    for name, finding in (entry for own in findings.values() for entry in own.items()):
-        if 1 < (ratio := finding.error_over_tolerance) < np.inf:
-            size = f"{ratio:.1f} times" if ratio < 1000 else "far wider than"
-            finding.warnings.append(
-                f"the error band of `{name}` is {size} its tolerance; more `samples` and a larger "
-                "budget narrow it"
-            )
-    return findings
+    remedy = "more `samples` and a larger budget narrow it"
+    return {
+        output: {
+            name: replace(f, irreducible=f.error_over_tolerance, remedy=remedy)
+            for name, f in own.items()
+        }
+        for output, own in findings.items()
+    }
 
 
 def most_runs(problem: Problem) -> int:

@@ -50,7 +50,7 @@ def convergence(output: Output, rounds: list[Tree]) -> Part:
         if found["excess"] > 0
     ]
     if rows:
-        part.tables.append(Table("", ["Analysis", "Final error that runs can narrow"], rows))
+        part.tables.append(Table("", ["Analysis", "Final error band"], rows))
     return part
 
 

@@ -1,5 +1,6 @@
 """The runs: where they lie, which failed, and what they cost."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -38,6 +39,8 @@ def effort(results: Tree) -> Part:
             " At the costs given, all the runs together count as "
             f"{number(total, 3)} high-fidelity runs."
         )
+    if search := results.get("mode_search"):
+        part.notes.append(_search(search))
     runs = results["runs"][HIGH]
     if names := [name for name, v in runs["inputs"].items() if v.size and np.ptp(v) > 0]:
         caption = "Each row runs from the least to the greatest value that a high-fidelity run had."
@@ -51,6 +54,22 @@ def effort(results: Tree) -> Part:
         messages = list(dict.fromkeys(own["failures"]))[:MOST_QUOTED]
         part.listings += [(f"A failed {fidelity}-fidelity run", message) for message in messages]
     return part
+
+
+def _search(search: Tree) -> str:
+    """How far failure modes that leave no trace near the centre were looked for."""
+    reach = search["reach"]
+    if not reach:
+        return "No search for other failure modes was completed, so one may have been missed."
+    text = (
+        f"The search for other failure modes reached a reliability index of {reach:g}, a "
+        f"probability of {number(math.erfc(reach / math.sqrt(2)) / 2, 1)}: {search['probes']} runs "
+        "took every input that far into both tails, or to the ends of its range. That finds a mode "
+        "whose limit state is flat or curves towards the centre, but may miss a narrow pocket."
+    )
+    if held := ", ".join(search["held"]):
+        text += f" It went less far in {held}, so as not to change the sign."
+    return text + f" {search['crashed']} of these runs crashed." * bool(search["crashed"])
 
 
 def _failed(results: Tree, fidelity: str) -> int:

@@ -31,9 +31,9 @@ def verdict(results: Tree) -> Verdict:
         bands = " The tolerances need no more runs."
     if summary["status"] == "converged":
         text = f"It took {counted(summary['rounds'], 'round')} and {spent}.{bands}"
-        return Verdict("Converged", text, "plain" if excess > 1 else "good")
+        return Verdict("Converged", text, "plain" if excess > 1 or summary["warnings"] else "good")
     if summary["status"] == "done":
-        text = f"The method has no test of convergence. It used {spent}.{bands}"
+        text = f"It used {spent}, and the answer has not been shown to have converged.{bands}"
         return Verdict("Finished", text, "plain")
     text = f"The budget ended after {spent}.{bands} A larger budget continues from these runs."
     return Verdict("Not converged", text, "bad")

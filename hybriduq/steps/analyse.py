@@ -4,11 +4,13 @@ import time
 
 import numpy as np
 
-from hybriduq.analyses.base import Findings
+from hybriduq import __version__
+from hybriduq.analyses.base import Fit
 from hybriduq.common import HIGH, Data, Fidelity, Tree
 from hybriduq.diagnostics.crashes import assess_crashes
+from hybriduq.methods.status import conclude, mode_search
 from hybriduq.steps.exports import plain, write_exports
-from hybriduq.steps.fit_and_enrich import count_runs, restore_fit
+from hybriduq.steps.fit_and_enrich import count_runs, findings_to_tree, restore_fit
 from hybriduq.steps.outage import WORTH_A_WARNING, last_failures
 from hybriduq.steps.workspace import Workspace
 from hybriduq.store.hdf5 import read_tree, write_tree
@@ -27,14 +29,20 @@ def analyse(workspace: Workspace) -> None:
     last = rounds.before(count)
     data, fit = data_from_tree(last["runs"]), restore_fit(last["surrogates"])
     start = time.process_time()
-    findings = study.method.assess(workspace.problem, data, fit, final=True)
-    crashes = assess_crashes(study.problem.space, data[HIGH], fit, study.problem.seed)
+    if last.get("final", {}).get("version") != __version__:
+        last |= _concluded_again(workspace, data, fit)
+    findings, ordinary = (
+        last["final"]["findings"],
+        study.method.ordinary_runs(workspace.problem, data),
+    )
+    crashes = assess_crashes(study.problem.space, ordinary, fit, study.problem.seed)
+    search, unsearched = mode_search(workspace.problem, data[HIGH])
     seconds = time.process_time() - start
-    last["counts"] = count_runs(data, fit)  # The final analyses may have evaluated more.
     warnings = [
         *study.warnings,
         *last["warnings"],
         *crashes.warnings,
+        *unsearched,
         *_warnings(workspace, last, findings),
     ]
 
@@ -46,10 +54,10 @@ def analyse(workspace: Workspace) -> None:
     results = {
         "summary": plain(_summary(study, last, findings, warnings)),
         "headlines": [
-            f"{output} {found.headline}"
+            f"{output} {found['headline']}"
             for output, by_analysis in findings.items()
             for found in by_analysis.values()
-            if found.headline
+            if found["headline"]
         ],
         "study": _study(study),
         "variables": _variables(study),
@@ -60,11 +68,12 @@ def analyse(workspace: Workspace) -> None:
                 "unit": high.units[output],
                 "curve": output in high.curves,
                 "surrogate": _surrogate(fit[output], last["surrogates"][output]),
-                "findings": {name: found.to_tree() for name, found in by_analysis.items()},
+                "findings": by_analysis,
             }
             for output, by_analysis in findings.items()
         },
         "crashes": crashes.details,
+        "mode_search": search,
         "rounds": history,
         "cost": {
             "solver_seconds": {key: float(one.seconds.sum()) for key, one in data.items()},
@@ -76,7 +85,23 @@ def analyse(workspace: Workspace) -> None:
         write_exports(results, draft)
 
 
-def _summary(study: Study, last: Tree, findings: Findings, warnings: list[str]) -> Tree:
+def _concluded_again(workspace: Workspace, data: Data, fit: Fit) -> Tree:
+    """For rounds that another release ended, by rules that may have been less strict."""
+    rounds = workspace.rounds
+    memory = rounds.before(rounds.count() - 1, ["memory"]).get("memory", {})
+    decision, findings = conclude(workspace.study.method, workspace.problem, data, fit, memory)
+    earlier = "An earlier release ended this study, and this one would make more runs. "
+    return {
+        "status": decision.status or "done",
+        "warnings": decision.warnings
+        if decision.status
+        else [f"{earlier}Raise `budget.high` to go on from the stored ones."],
+        "counts": count_runs(data, fit),
+        "final": {"findings": findings_to_tree(findings)},
+    }
+
+
+def _summary(study: Study, last: Tree, findings: Tree, warnings: list[str]) -> Tree:
     return {
         "study": study.name,
         "status": last["status"],
@@ -84,18 +109,18 @@ def _summary(study: Study, last: Tree, findings: Findings, warnings: list[str]) 
         "runs": last["counts"],
         "warnings": list(dict.fromkeys(warnings)),
         "outputs": {
-            output: {name: found.summary for name, found in by_analysis.items()}
+            output: {name: found["summary"] for name, found in by_analysis.items()}
             for output, by_analysis in findings.items()
         },
     }
 
 
-def _warnings(workspace: Workspace, last: Tree, findings: Findings) -> list[str]:
+def _warnings(workspace: Workspace, last: Tree, findings: Tree) -> list[str]:
     warnings = [
         f"{output}: {text}" if len(findings) > 1 else text
         for output, by_analysis in findings.items()
         for found in by_analysis.values()
-        for text in found.warnings
+        for text in found["warnings"]
     ]
     for fidelity, runs in data_from_tree(last["runs"]).items():
         if fidelity != HIGH and runs.failed.any():

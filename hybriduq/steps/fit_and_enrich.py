@@ -3,8 +3,10 @@
 import time
 from collections.abc import Callable
 
-from hybriduq.analyses.base import Fit
+from hybriduq import __version__
+from hybriduq.analyses.base import Findings, Fit
 from hybriduq.common import HIGH, Data, Tree
+from hybriduq.methods.status import conclude
 from hybriduq.steps.batch import Batch, open_batches
 from hybriduq.steps.outage import stop_at_outage
 from hybriduq.steps.progress import round_line
@@ -29,6 +31,10 @@ def fit_and_enrich(workspace: Workspace, say: Callable[[str], None]) -> None:
 
 def restore_fit(tree: Tree) -> Fit:
     return {output: restore(fitted) for output, fitted in tree.items()}
+
+
+def findings_to_tree(findings: Findings) -> Tree:
+    return {key: {name: own.to_tree() for name, own in findings[key].items()} for key in findings}
 
 
 def count_runs(data: Data, fit: Fit) -> dict[str, int]:
@@ -56,7 +62,12 @@ def _finish_round(workspace: Workspace) -> Tree:
     start = time.process_time()
     fit = method.fit(problem, data, restore_fit(state["surrogates"]) if number else None)
     findings = method.assess(problem, data, fit, final=False)
-    decision = method.decide(problem, data, fit, findings, state.get("memory", {}))
+    memory = state.get("memory", {})
+    decision, final = method.decide(problem, data, fit, findings, memory), None
+    surrogates = {output: fitted.to_tree() for output, fitted in fit.items()}
+    if decision.status:
+        decision, final = conclude(method, problem, data, fit, memory)
+        findings = findings if decision.status else final
     seconds = time.process_time() - start
 
     tree = {
@@ -65,7 +76,7 @@ def _finish_round(workspace: Workspace) -> Tree:
         "runs": data_to_tree(data),
         "counts": count_runs(data, fit),
         "stored": {fidelity: len(runs) for fidelity, runs in data.items()},
-        "surrogates": {output: fitted.to_tree() for output, fitted in fit.items()},
+        "surrogates": surrogates,
         "estimates": {
             output: {
                 name: {
@@ -83,5 +94,7 @@ def _finish_round(workspace: Workspace) -> Tree:
         "memory": decision.memory,
         "warnings": decision.warnings,
     }
+    if decision.status and final:
+        tree["final"] = {"version": __version__, "findings": findings_to_tree(final)}
     write_tree(rounds.path(number), tree, workspace.provenance)
     return tree

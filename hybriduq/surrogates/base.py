@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal, Protocol, Self, TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -28,6 +28,15 @@ class Observed:
     columns: list[int]
     """The variables that the model reads."""
 
+    def select(self, rows: Array | slice) -> "Observed":
+        return Observed(self.points[rows], self.values[rows], self.columns)
+
+
+def rows_among(points: Array, others: Array) -> Array:
+    """Which of the points are also among the others."""
+    known = {row.tobytes() for row in others}
+    return np.array([row.tobytes() in known for row in points], dtype=bool)
+
 
 @dataclass(frozen=True)
 class TrainingSet:
@@ -38,6 +47,12 @@ class TrainingSet:
     """By fidelity level: the model whose output is wanted, then ever cheaper ones."""
     keeps_sign: bool = True
     """Whether an output that has had one sign so far may be taken to keep it."""
+    limit: tuple[float, float] | None = None
+    """If it has one: the limit, and the sign that makes output - limit negative on failure."""
+    remote: Observed | None = None
+    """High-fidelity runs far out, which are to be fitted only if they show an unknown failure."""
+    tried: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    """The points of all high-fidelity runs, crashed ones included."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +96,8 @@ class Fitted(ABC):
 class Surrogate(Fitted):
     """One output of the high-fidelity model as a function of (m, d) physical points."""
 
+    points: Array | None = None
+    """Those of the high-fidelity runs that it was fitted to."""
     residual_share = 0.0
     """The share of `predict_std`² that is scatter to expect of the model about `predict`."""
 
@@ -90,6 +107,15 @@ class Surrogate(Fitted):
     @abstractmethod
     def predict_std(self, points: Array) -> Array:
         """How far `predict` may be from the model, as a standard deviation."""
+
+    def std_of_runs(self, points: Array) -> Array:
+        """How far a fresh run may be from `predict`: 19 in 20 lie within 1.96 of these."""
+        return self.predict_std(points)
+
+    @property
+    def pieces(self) -> Sequence[Any]:
+        """The smooth surrogates of which it is the least or the greatest."""
+        return [self]
 
     @abstractmethod
     def draws(self, points: Array, count: int, rng: np.random.Generator) -> Array:
@@ -146,6 +172,9 @@ class SumErrors(Protocol):
 class AdaptiveSurrogate(Surrogate):
     """One that can tell what a run would teach it. This is all that enrichment knows of it."""
 
+    points: Array
+    wanted: Array = np.zeros((0, 0))
+    """Runs that it needs before its predictions can be trusted."""
     dimension: int
     """How many inputs it depends on."""
     fidelities = 1
@@ -161,6 +190,10 @@ class AdaptiveSurrogate(Surrogate):
     @abstractmethod
     def errors_of_sums(self, points: Array, weights: Array) -> SumErrors:
         """Of `weights @ output(points)`, with `weights` (s, m)."""
+
+    def candidates(self, rng: np.random.Generator) -> Array:
+        """Points at which a run might teach it more than at those that analyses offer."""
+        return self.points[:0]
 
     def space_filling_model(self) -> "AdaptiveSurrogate":
         """The same runs under a prior that has learnt nothing, so that its next runs fill gaps."""

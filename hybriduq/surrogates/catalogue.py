@@ -18,6 +18,9 @@ class Kind(NamedTuple):
 
 # The keys are in stored files, so they never change.
 SURROGATES = {
+    "piecewise": Kind(
+        "hybriduq.surrogates.piecewise.model", "hybriduq.surrogates.piecewise.fit:fit_piecewise"
+    ),
     "curve": Kind(
         "hybriduq.surrogates.reduced.curve", "hybriduq.surrogates.reduced.curve:fit_curve"
     ),

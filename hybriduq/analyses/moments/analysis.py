@@ -1,15 +1,22 @@
 """Bounds on an output's mean and variance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from hybriduq.analyses.base import Context, Finding, Target, over_tolerance
+from hybriduq.analyses.base import (
+    SAMPLING_SHARE,
+    Context,
+    Finding,
+    Target,
+    Verification,
+    over_tolerance,
+)
 from hybriduq.analyses.moments.bands import Linearised, MomentBands
 from hybriduq.analyses.moments.curves import curve_moments
-from hybriduq.analyses.moments.tolerance import Tolerance
+from hybriduq.analyses.moments.tolerance import ROUNDING, Tolerance
 from hybriduq.analyses.reliability.chance_moments import bound_chance_moments
 from hybriduq.analyses.reliability.nested_boxes import chance_event, require_chance
 from hybriduq.analyses.sampled import bands_at_bounds, scan_samples
@@ -20,13 +27,14 @@ from hybriduq.epistemic import (
     QUICK,
     THOROUGH,
     Cut,
+    Remembered,
     Statistics,
     bound_cuts,
     nested,
     require_boxes,
     values_of,
 )
-from hybriduq.integration.cubature import cubature
+from hybriduq.integration.cubature import cubature, heavy_tail, replicate_error
 from hybriduq.integration.response import SurrogateResponse
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.surrogates.reduced.curve import Curve
@@ -37,6 +45,11 @@ from hybriduq.variables.space import Space
 
 # Between rounds, for the final search, and for the final values at the extremes found.
 QUICK_DRAWS, SEARCH_DRAWS, FINAL_DRAWS = 2**11, 2**13, 2**15
+# The final rule's 95 % error, in root-mean-square changes from two rules of a quarter its size. It
+# lies between 1.0 at the Sobol rule's rate and 1.9 at plain sampling's.
+CHECK_COVERAGE = 1.5
+# If that is a fair part of the tolerance, this many independent final rules are averaged.
+REPLICATES = 8
 
 
 class Moments(OfOutputs):
@@ -85,48 +98,74 @@ class Moments(OfOutputs):
         units = np.where(allowed > 0, allowed, np.where(bands > 0, bands, np.inf)).ravel()
         targets = list(map(Target.per, found.targets[0] + found.targets[1], units))
         errors = (bands + found.sampling_errors[:2])[None]
-        return moments_finding(event.space, [cut], errors, over_tolerance(bands, allowed), targets)
+        sampling = found.sampling_errors[:2] * context.final
+        finding = moments_finding(
+            event.space, [cut], errors, over_tolerance(bands + sampling, allowed), targets
+        )
+        return replace(
+            finding, irreducible=over_tolerance(sampling, allowed) if allowed.all() else 0.0
+        )
 
     def _bound(self, surrogate: Surrogate, context: Context, alphas: Array) -> Finding:
         space, seed, final = context.space, context.seed, context.final
+        tail = heavy_tail(
+            lambda draws: surrogate.predict(space.physical(draws, space.centre)), space, seed
+        )
 
         def by_cubature(count: int, seed: int) -> Statistics:
-            return SurrogateResponse(surrogate, space, *cubature(space, count, seed)).moments
+            return SurrogateResponse(surrogate, space, *cubature(space, count, seed, tail)).moments
 
         exact = surrogate.exact_moments(space, final)
-        statistics = exact or by_cubature(SEARCH_DRAWS if final else QUICK_DRAWS, seed)
+        statistics = Remembered(exact or by_cubature(SEARCH_DRAWS if final else QUICK_DRAWS, seed))
         cuts = bound_cuts(statistics, space, alphas, THOROUGH if final else QUICK)
-        variances = values_of(cuts)[:, 1]
-        integration = QUADRATURE_ERROR * np.stack([np.sqrt(variances), variances], axis=1)
+        allowed, (means, variances) = (
+            self.tolerance.allowed(values_of(cuts)),
+            values_of(cuts).swapaxes(0, 1),
+        )
+        # The rule for one input, the descent and a double each leave this much.
+        least = QUADRATURE_ERROR * np.stack(
+            [np.sqrt(variances + np.ptp(means) ** 2 / 4), variances], axis=1
+        )
+        integration = least + ROUNDING * np.abs(values_of(cuts))
         if final and not exact and space.random:
-            cuts, integration = _refined(cuts, by_cubature(FINAL_DRAWS, seed + 1))
-        allowed = self.tolerance.allowed(values_of(cuts))
-        bands = MomentBands(surrogate, space, seed)
+            cuts, sampling = _refined(cuts, by_cubature, seed, allowed)
+            integration += sampling
+        bands = MomentBands(surrogate, space, seed, tail, statistics.scan(space, alphas))
         errors, targets = _bands(bands, cuts, allowed)
         left_out = np.zeros(errors.shape)
         left_out[:, 1] = [[bands.mean_posterior_variance(c, side) for side in (0, 1)] for c in cuts]
-        errors += left_out
+        errors += left_out + integration
         # The variance to expect of the model exceeds that of its prediction (Chen et al., Eq. 44).
         cuts = _with_values(cuts, values_of(cuts) + surrogate.residual_share * left_out)
-        warnings = []
-        if allowed.all() and (integration > allowed).any():
-            warnings.append(
-                "integrating the surrogate adds more than the tolerance to the moments' error "
-                "bands, and more runs would not narrow that part"
-            )
-        ratio = over_tolerance(errors, allowed)
-        return moments_finding(space, cuts, errors + integration, ratio, targets, warnings)
+        allowed = self.tolerance.allowed(values_of(cuts))
+        finding = moments_finding(space, cuts, errors, over_tolerance(errors, allowed), targets)
+        extremes = space.physical(np.zeros((2, len(space.random))), cuts[0].locations[0, :, 0])
+        irreducible = over_tolerance(integration, allowed) if allowed.all() else 0.0
+        return replace(finding, irreducible=irreducible, verification=[Verification(extremes)])
 
 
-def _refined(cuts: list[Cut], finer: Statistics) -> tuple[list[Cut], Array]:
-    """The bounds by a larger, independent rule, and their change, which overstates its error."""
+def _refined(
+    cuts: list[Cut], rule: Callable[[int, int], Statistics], seed: int, allowed: Array
+) -> tuple[list[Cut], Array]:
+    """The bounds by larger rules that the search has not seen, and their 95 % errors."""
     locations = np.array([cut.locations for cut in cuts])
     flat = locations.reshape(int(np.prod(locations.shape[:-1])), -1)
     thetas, back = np.unique(flat, axis=0, return_inverse=True)
-    table = np.vstack([finer(part) for part in np.array_split(thetas, 1 + len(thetas) // 64)])
-    picked = table[back.reshape(locations.shape[:-1]), np.arange(2)[:, None, None]]
-    values = (picked * cuts[0].masses).sum(axis=-1)
-    return _with_values(cuts, values), np.abs(values - values_of(cuts))
+
+    def bounds(count: int, offset: int) -> Array:
+        moments = rule(count, seed + offset)
+        table = np.vstack([moments(part) for part in np.array_split(thetas, 1 + len(thetas) // 64)])
+        return (
+            table[back.reshape(locations.shape[:-1]), np.arange(2)[:, None, None]] @ cuts[0].masses
+        )
+
+    values = bounds(FINAL_DRAWS, 1)
+    changes = np.array([values_of(cuts), bounds(SEARCH_DRAWS, 2)]) - values
+    errors = CHECK_COVERAGE * np.sqrt(np.mean(changes**2, axis=0))
+    if allowed.all() and (errors > SAMPLING_SHARE * allowed).any():
+        again = [values, *(bounds(FINAL_DRAWS, 2 + k) for k in range(1, REPLICATES))]
+        values, errors = np.mean(again, axis=0), replicate_error(np.array(again))
+    return _with_values(cuts, values), errors
 
 
 def _with_values(cuts: list[Cut], values: Array) -> list[Cut]:
@@ -160,7 +199,6 @@ def moments_finding(
     errors: Array,
     error_over_tolerance: float = 0.0,
     targets: Sequence[Target] = (),
-    warnings: Sequence[str] = (),
 ) -> Finding:
     """`cuts` bound the mean and the variance, and `errors` is (cuts, 2, 2) like their values."""
     values = values_of(cuts)
@@ -181,6 +219,4 @@ def moments_finding(
     }
     headline = f"mean {span(values[0, 0], 5)}, variance {span(values[0, 1], 5)}"
     tables = {"moments": {"alpha": alphas, **pair_columns(summary, list(pairs))}}
-    return Finding(
-        summary, headline, error_over_tolerance, details, tables, list(targets), list(warnings)
-    )
+    return Finding(summary, headline, error_over_tolerance, details, tables, list(targets))

@@ -1,6 +1,7 @@
 """How wrong a surrogate's mean and variance may be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from hybriduq.analyses.base import COVERAGE_FACTOR
 from hybriduq.common import Array, by_theta
 from hybriduq.doe.sobol import sobol
 from hybriduq.epistemic import Cut, Scan
-from hybriduq.integration.cubature import sample_moments, widened_draws
+from hybriduq.integration.cubature import Tail, sample_moments, widened_draws
 from hybriduq.integration.response import SurrogateResponse
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.space import Space
@@ -17,6 +18,9 @@ from hybriduq.variables.space import Space
 # stretched by half, so that a third of their coordinates lie on a face, as extremes tend to.
 COMPETING_EXTREMA = 12
 STRETCH = 1.5
+# With more parameters than this, they cover little of the box. The search's own thetas then compete
+# too, by a band that is guessed from the deviations at this many draws.
+FEW_PARAMETERS, GUESS_DRAWS = 3, 4
 # The posterior variance is smooth and positive, so a few points give its mean.
 VARIANCE_POINTS = 256
 
@@ -37,13 +41,19 @@ class Linearised:
 class MomentBands:
     """The 95 % errors of the moments, by the delta method on the surrogate's covariance."""
 
-    def __init__(self, surrogate: Surrogate, space: Space, seed: int) -> None:
+    def __init__(
+        self, surrogate: Surrogate, space: Space, seed: int, tail: Tail, seen: Scan
+    ) -> None:
+        """`seen` holds the moments at the thetas that the search visited."""
         checks = surrogate.validation()
         runs = len(checks.observed) if checks else 0
         # With fewer points than a few per run, their own unevenness would set the band.
         count = 512 if runs <= 128 else 1024 if runs <= 256 else 2048
         self.surrogate, self.space = surrogate, space
-        self.response = SurrogateResponse(surrogate, space, *widened_draws(space, count, seed))
+        self.response = SurrogateResponse(
+            surrogate, space, *widened_draws(space, count, seed, tail)
+        )
+        self.seen = seen
         self.at, self._variance_at = by_theta(self._linearise), by_theta(self._mean_variance)
 
     def mean_posterior_variance(self, cut: Cut, side: int) -> float:
@@ -73,9 +83,30 @@ class MomentBands:
         unit = STRETCH * sobol(COMPETING_EXTREMA, len(lower), seed=2) - (STRETCH - 1) / 2
         thetas = np.vstack([thetas, np.minimum(lower + unit.clip(0, 1) * (upper - lower), upper)])
         places = list(map(self.at, thetas))
+        if len(lower) > FEW_PARAMETERS:
+            thetas = np.vstack([thetas, self._least_sure(cut, statistic, side, thetas)])
+            places = list(map(self.at, thetas))
         values = np.array([place.moments[[statistic]] for place in places])
         bands = np.array([place.bands[[statistic]] for place in places])
         # The search used more points than these, so a competitor can only draw level with it.
         leads = np.minimum((2 * side - 1) * (values - values[0]), 0)
         (error,) = Scan(self.space, np.array([cut.alpha]), thetas, leads).bound_errors(bands)
         return float(error.values[0, 1]), [places[0], places[error.rows[0, 1, 0]]]
+
+    def _deviation(self, thetas: Array) -> Array:
+        draws = self.response.draws[:GUESS_DRAWS]
+        points = self.space.physical(np.tile(draws, (len(thetas), 1)), thetas.repeat(len(draws), 0))
+        return self.surrogate.predict_std(points).reshape(len(thetas), -1).mean(axis=1)
+
+    @cached_property
+    def _seen_deviations(self) -> Array:
+        return self._deviation(self.seen.thetas)
+
+    def _least_sure(self, cut: Cut, statistic: int, side: int, known: Array) -> Array:
+        """The theta whose guessed band reaches furthest, scaled by those of the `known` ones."""
+        bands = sum(self.at(theta).bands[statistic] for theta in known)
+        guessed = self._seen_deviations * bands / (self._deviation(known).sum() + 1e-300)
+        scan = replace(
+            self.seen, alphas=np.array([cut.alpha]), values=self.seen.values[:, [statistic]]
+        )
+        return scan.bound_errors(guessed[:, None])[0].locations[0, side, 0]

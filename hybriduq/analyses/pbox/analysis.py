@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr
 
-from hybriduq.analyses.base import Context, Finding, Target, over_tolerance
+from hybriduq.analyses.base import SAMPLING_SHARE, Context, Finding, Target, over_tolerance
 from hybriduq.analyses.pbox.density import KernelDensity
 from hybriduq.analyses.pbox.distribution import LEVELS, edges
 from hybriduq.analyses.pbox.errors import Bootstrap, QuantileLinearisation
 from hybriduq.analyses.pbox.quantiles import equal_draws, quantiles, rank_weights, smooth_quantiles
-from hybriduq.analyses.pbox.summary import pbox_entry, pbox_tables
+from hybriduq.analyses.pbox.summary import pbox_entry, pbox_tables, sampling_profile
 from hybriduq.analyses.selection import OfOutputs
 from hybriduq.common import Array, StudyError, Tree, suggestion
 from hybriduq.epistemic import (
@@ -31,10 +31,9 @@ from hybriduq.surrogates.reduced.snapshots import Sampled
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
 
-# For the search over theta, and for the final edges, which they give to about 0.001.
-SEARCH_DRAWS, FINAL_DRAWS = 2**10, 2**14
-# Past this many decisive thetas, as much evidence has, they keep the search's smaller sample.
-MOST_REFINED = 2000
+# For the search over theta, and for the final edges. Those are enlarged while their error is a fair
+# part of the tolerance, unless there are too many decisive thetas, as much evidence has.
+SEARCH_DRAWS, FINAL_DRAWS, MOST_VALUES = 2**10, (2**14, 2**16, 2**18), 2**25
 # The quantiles whose extremes are sought, and the five of them, evenly spread, that lead the
 # search.
 SEARCH_LEVELS = ndtr(np.linspace(-2.5, 2.5, 41))
@@ -89,10 +88,15 @@ class Pbox(OfOutputs):
         space, seed = marginalise_parameters(context.space), context.seed
         values: Values = equal_draws(surrogate, space, SEARCH_DRAWS, seed).values
         thetas = _decisive_thetas(values, space, context.final)
-        if context.final and len(thetas) <= MOST_REFINED:
-            values = equal_draws(surrogate, space, FINAL_DRAWS, seed).values
         errors = partial(QuantileLinearisation, surrogate, space, seed)
         sampling = _sampling_error(values(thetas[:COMPETING_EXTREMA]))
+        for count in FINAL_DRAWS if context.final else ():
+            if count * len(thetas) > MOST_VALUES:
+                break
+            values = equal_draws(surrogate, space, count, seed).values
+            sampling = _sampling_error(values(thetas[:COMPETING_EXTREMA]))
+            if sampling <= SAMPLING_SHARE * (self.tolerance or 1):
+                break
         return self._finding(space, context.final, thetas, values, errors, sampling)
 
     def of_samples(self, sampled: Sampled, context: Context) -> Finding:
@@ -131,9 +135,20 @@ class Pbox(OfOutputs):
         densities = self._densities(space, values, errors) if final else []
         low, high = sides[0][0].inverse(np.array([0.05])), sides[0][1].inverse(np.array([0.95]))
         headline = f"90 % within [{low[0]:.4g}, {high[0]:.4g}]"
-        ratio = over_tolerance(shifts, allowed * bool(self.tolerance))
-        tables = pbox_tables(summary, densities)
-        return Finding(summary, headline, ratio, {"densities": densities}, tables, targets)
+        of_sampling = final * sampling * sampling_profile(banded) * slopes
+        ratio = over_tolerance(shifts + of_sampling, allowed * bool(self.tolerance))
+        widest = max(max(cut[f"{side}_error"]) for cut in summary for side in ("lower", "upper"))
+        warnings = []
+        if final and ratio <= 1 and self.tolerance < widest and space.random:
+            warnings.append(
+                f"where the p-box is nearly vertical its band is up to {widest:.2g}, which is "
+                "beyond the tolerance as a probability, though within it as a shift of the output"
+            )
+        details, tables = {"densities": densities}, pbox_tables(summary, densities)
+        irreducible = over_tolerance(of_sampling, allowed)
+        return Finding(
+            summary, headline, ratio, details, tables, targets, warnings, [], irreducible
+        )
 
     def _densities(self, space: Space, values: Values, errors: Errors) -> list[Tree]:
         found = []

@@ -8,6 +8,13 @@ from hybriduq.analyses.pbox.distribution import Edge
 from hybriduq.common import Array, Tree
 
 DECIMALS = 7
+# In the tails a Sobol sample is little better than a random one, so the error falls no further.
+LEAST_PROFILE = 0.3
+
+
+def sampling_profile(levels: Array) -> Array:
+    """A distribution function's sampling error over that at its median: √(4 p (1 - p)), or more."""
+    return np.sqrt(np.maximum(4 * levels * (1 - levels), LEAST_PROFILE**2))
 
 
 def pbox_entry(
@@ -22,14 +29,26 @@ def pbox_entry(
     left, right = sides
     bounds = np.column_stack([left.inverse(wanted), right.inverse(wanted)])
     errors = shifts.T[np.searchsorted(levels, wanted)]
-    errors += sampling * np.column_stack([left.slope(wanted), right.slope(wanted)])
+    errors += (
+        sampling
+        * sampling_profile(wanted)[:, None]
+        * np.column_stack([left.slope(wanted), right.slope(wanted)])
+    )
     return {
         "alpha": float(alpha),
         "value": left.values.tolist(),
         "lower": right.probabilities.round(DECIMALS).tolist(),
         "upper": left.probabilities.round(DECIMALS).tolist(),
-        "lower_error": (right.error(levels, shifts[1]) + sampling).round(DECIMALS).tolist(),
-        "upper_error": (left.error(levels, shifts[0]) + sampling).round(DECIMALS).tolist(),
+        "lower_error": (
+            right.error(levels, shifts[1]) + sampling * sampling_profile(right.probabilities)
+        )
+        .round(DECIMALS)
+        .tolist(),
+        "upper_error": (
+            left.error(levels, shifts[0]) + sampling * sampling_profile(left.probabilities)
+        )
+        .round(DECIMALS)
+        .tolist(),
         "quantiles": [
             {"level": level, "bounds": pair, "error": error}
             for level, pair, error in zip(wanted.tolist(), bounds.tolist(), errors.tolist())

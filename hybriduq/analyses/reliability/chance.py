@@ -61,6 +61,7 @@ class Chance(LimitStateAnalysis):
         moments = bound_chance_moments(event, context)
         mean, variance, index = moments.cut.values
         allowed = self.index_tolerance * np.maximum(np.abs(index), 1)
+        sampling = moments.sampling_errors[2] * (np.abs(index) < UNDEFINED_INDEX) * context.final
         index = np.where(np.abs(index) < UNDEFINED_INDEX, index, np.nan)
         pairs: dict[str, Any] = {
             "reliability": (1 - failure.reported[0, ::-1]).tolist(),
@@ -82,10 +83,12 @@ class Chance(LimitStateAnalysis):
         return Finding(
             pairs | {"stage": stage, "level": level, "upper_limit": bool(failure.ceilings[0, 1])},
             f"chance reliability {span(pairs['reliability'], 6)}, index {span(pairs['index'], 4)}",
-            max(failure.error_over_tolerance, over_tolerance(moments.bands[2], allowed)),
+            max(failure.error_over_tolerance, over_tolerance(moments.bands[2] + sampling, allowed)),
             details,
             {"chance": {"stage": [stage], "level": [level], **pair_columns([pairs], list(pairs))}},
             failure.targets + targets,
             failure.warnings,
             failure.verification,
+            max(failure.irreducible, over_tolerance(sampling, allowed)),
+            wanted=failure.wanted,
         )

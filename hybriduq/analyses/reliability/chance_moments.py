@@ -8,7 +8,7 @@ from hybriduq.analyses.base import LIMIT_STATE_COVERAGE, Context, Target
 from hybriduq.analyses.reliability.limit_state import Event
 from hybriduq.common import Array
 from hybriduq.epistemic import Cut, Effort, bound_cuts
-from hybriduq.integration.cubature import sample_moments, widening
+from hybriduq.integration.cubature import replicate_error, sample_moments, widening
 from hybriduq.integration.rare_events import Density
 
 # Between rounds and finally: draws for the values, the first of them for the search over theta, and
@@ -16,8 +16,8 @@ from hybriduq.integration.rare_events import Density
 DRAWS, SEARCH_DRAWS, EFFORTS = (2**12, 2**16), (2**10, 2**12), (Effort(8, 1), Effort(32, 1))
 # Few enough for their joint covariance to be cheap.
 BAND_POINTS = 512
-# The 95 % error of a mean of four, in their standard deviations: Student's t, 3.18, over √4.
-QUARTERS_COVERAGE = 1.6
+# The sampling error comes from the scatter of this many blocks of the draws.
+BLOCKS = 8
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,8 @@ def bound_chance_moments(event: Event, context: Context) -> ChanceMoments:
         points = event.points(draws, theta)
         margins = event.margin(points)
         values = _statistics(margins[None], weights)[0]
-        quarters = zip(np.split(margins[None], 4, axis=1), np.split(weights, 4))
-        sampling = QUARTERS_COVERAGE * np.std(
-            [_statistics(*part)[0] for part in quarters], axis=0, ddof=1
-        )
+        blocks = zip(np.split(margins[None], BLOCKS, axis=1), np.split(weights, BLOCKS))
+        sampling = replicate_error(np.array([_statistics(*part)[0] for part in blocks]))
 
         points, margins = points[:BAND_POINTS], margins[:BAND_POINTS]
         shares = weights[:BAND_POINTS] / weights[:BAND_POINTS].sum()

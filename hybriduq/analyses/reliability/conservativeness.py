@@ -12,7 +12,9 @@ from hybriduq.analyses.reliability.failure_bounds import log_odds
 from hybriduq.analyses.reliability.failure_estimate import (
     DEFENSIVE,
     INFORMED,
+    MOST_MISSED,
     Estimator,
+    Sampler,
     block_error,
 )
 from hybriduq.analyses.reliability.limit_state import Event, LimitStateAnalysis
@@ -76,7 +78,7 @@ class Conservativeness(LimitStateAnalysis):
 
         near = np.argsort(np.abs(found - self.target))[:DECISIVE]
         masses = np.full(len(near), 1 / len(near))
-        decisive = estimator.estimate(thetas[near], masses, found[near], INNER)
+        decisive = Sampler(estimator, thetas[near], masses, found[near]).estimate(INNER)
         shifted = [np.mean(found + sign * decisive.band <= self.target) for sign in (-1, 1)]
         band = float(np.abs(np.array(shifted) - level).max())
         # Halving the inner samples doubles the blur that their noise causes.
@@ -110,13 +112,28 @@ class Conservativeness(LimitStateAnalysis):
         warnings += self._count_crashes(summary, event, context, thetas, found)
 
         ratio = over_tolerance(np.array(band), self.tolerance)
+        irreducible = (
+            (blur + sampling) / self.tolerance if context.final and self.tolerance else 0.0
+        )
         targets = []
         if decisive.target and decisive.band > 0 and ratio > 0:
             targets = [decisive.target.per(decisive.band / (ratio if self.tolerance else 1.0))]
         details = self.limit_details() | curve | {"samples": found}
         headline = f"conservativeness {level:.3f} at {self.target:g}"
-        verification = [estimator.verification(event.space.centre, self.target)]
-        return Finding(summary, headline, ratio, details, tables, targets, warnings, verification)
+        remedy = "more `outer` and `inner` samples narrow it, and cost no run"
+        verification = [estimator.verification(thetas[near[0]], MOST_MISSED * self.target)]
+        return Finding(
+            summary,
+            headline,
+            ratio + irreducible,
+            details,
+            tables,
+            targets,
+            warnings,
+            verification,
+            irreducible,
+            remedy,
+        )
 
     def _loops(self, estimator: Estimator) -> TwoLoops:
         event, context = estimator.event, estimator.context

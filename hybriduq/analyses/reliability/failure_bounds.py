@@ -4,19 +4,28 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import expit, logsumexp, ndtri
 
 from hybriduq.analyses.base import (
     LIMIT_STATE_COVERAGE,
+    SAMPLING_SHARE,
     Context,
     Target,
-    VerificationPoints,
+    Verification,
     over_tolerance,
 )
-from hybriduq.analyses.reliability.failure_estimate import DEFENSIVE, INFORMED, Estimate, Estimator
+from hybriduq.analyses.reliability.crash_share import crash_shares
+from hybriduq.analyses.reliability.failure_estimate import (
+    DEFENSIVE,
+    INFORMED,
+    MOST_MISSED,
+    Estimate,
+    Estimator,
+    Sampler,
+)
 from hybriduq.analyses.reliability.limit_state import Event
 from hybriduq.common import Array
-from hybriduq.epistemic import THOROUGH, Cut, Effort, bound_cuts, boxes, nested, values_of
+from hybriduq.epistemic import THOROUGH, Cut, Effort, bound_cuts, boxes, nested
 from hybriduq.integration.rare_events import WIDTHS, Density
 
 # Bounds are not trusted until this many runs have failed, or nearly: their margin is below this
@@ -27,9 +36,13 @@ FEW_BOXES = 32
 # Pairs hold a size between rounds, then the final one. The search over theta: its draws, how often
 # their density is refitted, and the inner points of the widest cut and of every cut.
 SEARCH_DRAWS, PASSES, WIDEST_SCAN, EVERY_SCAN = (1024, 4096), (2, 3), (8, 32), (4, 16)
-# Draws for a bound, which give it to about 0.3 % finally; a fuzzy study's 22 bounds get a quarter.
-DRAWS, FEW_BOUNDS_DRAWS = (2**12, 2**16), 2**18
-CRASH_DRAWS = (256, 4096)
+# Draws for a bound. The final ones are made four times as many, up to the first limit while their
+# error exceeds this share of the bound and of the surrogate's band, and up to the second while it
+# is a fair part of the tolerance. A fuzzy study's 22 bounds get a quarter of either.
+DRAWS, MOST_DRAWS = (2**12, 2**14), (2**18, 2**20)
+SHARE_OF_BOUND, SHARE_OF_BAND = 0.002, 0.2
+# For the sake of a lower bound, which nobody signs, no mode is looked for that is rarer than this.
+LOWER_BOUND_NEGLIGIBLE = 3e-7
 # With nothing random, the margin itself is bounded.
 MARGIN_EFFORTS = (Effort(32, 1), THOROUGH)
 # The indicator of failure is smoothed over this share of the margins nearest zero.
@@ -51,7 +64,9 @@ class FailureBounds:
     error_over_tolerance: float
     targets: list[Target]
     warnings: list[str]
-    verification: list[VerificationPoints] = field(default_factory=list)
+    verification: list[Verification] = field(default_factory=list)
+    irreducible: float = 0.0
+    wanted: Array | None = None
 
     @property
     def reported(self) -> Array:
@@ -68,20 +83,44 @@ def bound_failure(
 
     A band is allowed `tolerance` times its bound, and always `negligible`.
     """
-    search = _by_sampling if event.dimension else _by_extremes
     estimator = Estimator(event, context)
-    cuts, estimates = search(estimator, alphas)
+    if event.dimension:
+        cuts, estimates = _by_sampling(estimator, alphas, tolerance, negligible)
+    else:
+        cuts, estimates = _by_extremes(estimator, alphas)
 
     def gathered(name: str) -> Array:
         return np.array([[getattr(one, name) for one in pair] for pair in estimates])
 
     values, bands = nested(gathered("probability")), gathered("band")
+    warnings, both_ways = [], None
+    crashes, crash_bands = crash_shares(event, context, alphas), np.zeros(values.shape)
+    if crashes.shares.any():
+        both_ways = gathered("without_crashes") + crashes.shares[:, None] * [0, 1]
+        both_ways = nested(np.minimum(both_ways, 1))
+        both_ways[:, 1] = np.maximum(both_ways[:, 1], values[:, 1])
+        crash_bands = gathered("crash_band")
+        crash_bands[:, 1] = crashes.band
+        warnings.append(
+            f"the solver is expected to crash on up to {100 * crashes.shares.max():.2g} % of the "
+            "inputs; these count as safe in the lower bound of failure, and as failed in the upper"
+        )
+    ceilings = gathered("ceiling")
+    ceilings = np.where((values == 0) & (ceilings > 0), np.maximum(ceilings, bands), 0.0)
+    ceilings = np.maximum.accumulate(ceilings[::-1])[::-1] * (values == 0)
+    if ceilings[0, 1]:
+        warnings.append(f"no failure was found; {ceilings[0, 1]:.2g} is an upper limit")
+    sampling = gathered("sampling_error")
+    errors = np.maximum(bands + crash_bands + sampling, ceilings)
+
     # With no tolerance to aim at, each bound's band is narrowed in proportion.
-    allowed = np.maximum(tolerance * values if tolerance else bands, negligible)
-    ratio = over_tolerance(bands, allowed * bool(tolerance))
-    warnings = []
+    sizes = values if both_ways is None else both_ways
+    allowed = np.maximum(tolerance * sizes if tolerance else bands, negligible)
+    reducible = bands + crash_bands * (crashes.wanted is not None)
+    ratio = over_tolerance(errors if context.final else reducible, allowed * bool(tolerance))
+    irreducible = over_tolerance(errors - reducible, allowed) * context.final
     if values.max() > negligible and event.dimension and _extrapolated(event, values.max()):
-        ratio = max(ratio, UNTRUSTED)
+        ratio = max(ratio, irreducible + UNTRUSTED)
         warnings.append(
             f"fewer than {RUNS_AT_THE_LIMIT} runs came near the limit, so the surrogate is "
             "extrapolated there and its error band may not hold"
@@ -89,26 +128,17 @@ def bound_failure(
     flat = [one for pair in estimates for one in pair]
     scaled = {id(one): (one.target, unit) for one, unit in zip(flat, allowed.ravel())}
     targets = [t.per(unit) for t, unit in scaled.values() if t]
+    wanted = crashes.wanted if (crash_bands / allowed).max() > (bands / allowed).max() else None
 
-    both_ways = None
-    crashes = _crash_shares(event, context, alphas)
-    if crashes.any():
-        both_ways = nested(np.minimum(gathered("without_crashes") + crashes[:, None] * [0, 1], 1))
-        both_ways[:, 1] = np.maximum(both_ways[:, 1], values[:, 1])
-        warnings.append(
-            f"the solver is expected to crash on up to {100 * crashes.max():.2g} % of the inputs; "
-            "these count as safe in the lower bound of failure, and as failed in the upper"
-        )
-    ceilings = gathered("ceiling")
-    ceilings = np.where((values == 0) & (ceilings > 0), np.maximum(ceilings, bands), 0.0)
-    ceilings = np.maximum.accumulate(ceilings[::-1])[::-1] * (values == 0)
-    if ceilings[0, 1]:
-        warnings.append(f"no failure was found; {ceilings[0, 1]:.2g} is an upper limit")
-    errors = np.maximum(bands + gathered("sampling_error"), ceilings)
     locations = np.array([cut.mean_locations[0] for cut in cuts])
-    verification = (
-        [estimator.verification(locations[0, 1], values[0, 1])] if event.dimension else []
-    )
+    lower, upper = np.maximum(min(tolerance or 1, MOST_MISSED) * values[0], negligible)
+    missed = min(upper, max(lower, LOWER_BOUND_NEGLIGIBLE))
+    if event.dimension:
+        verification = [estimator.verification(theta, missed) for theta in locations[0, ::-1]]
+    else:
+        verification = [
+            Verification(event.points(np.zeros((2, 0)), locations[0]), -ndtri(MOST_MISSED))
+        ]
     return FailureBounds(
         alphas,
         values,
@@ -120,6 +150,8 @@ def bound_failure(
         targets,
         warnings,
         verification,
+        irreducible,
+        wanted,
     )
 
 
@@ -140,7 +172,9 @@ def log_odds(margins: Array, weights: Array) -> Array:
     return logsumexp(failing, axis=1) - logsumexp(failing + scaled, axis=1)
 
 
-def _by_sampling(estimator: Estimator, alphas: Array) -> tuple[list[Cut], list[list[Estimate]]]:
+def _by_sampling(
+    estimator: Estimator, alphas: Array, tolerance: float, negligible: float
+) -> tuple[list[Cut], list[list[Estimate]]]:
     """Search with one sample for all thetas, fit it to the extremes found, and search again."""
     event, context = estimator.event, estimator.context
     space, final = event.space, context.final
@@ -174,11 +208,25 @@ def _by_sampling(estimator: Estimator, alphas: Array) -> tuple[list[Cut], list[l
             )
 
     distinct = {thetas.tobytes(): thetas for cut in cuts for thetas in cut.locations[0]}
-    count = FEW_BOUNDS_DRAWS if final and len(distinct) <= 2 else DRAWS[final]
-    found = {
-        key: estimator.estimate(thetas, cuts[0].masses, expit(np.sinh(odds(thetas)[:, 0])), count)
-        for key, thetas in distinct.items()
-    }
+    usual, most = np.array(MOST_DRAWS) // (1 if len(distinct) <= 2 else 4) * final
+    found = {}
+    for key, thetas in distinct.items():
+        sampler = Sampler(estimator, thetas, cuts[0].masses, expit(np.sinh(odds(thetas)[:, 0])))
+        own = sampler.estimate(count := DRAWS[final])
+        while (
+            count < usual
+            and own.sampling_error > max(SHARE_OF_BOUND * own.probability, SHARE_OF_BAND * own.band)
+        ) or (
+            count < most
+            and tolerance
+            and own.sampling_error
+            > max(
+                SAMPLING_SHARE * max(tolerance * own.probability, negligible),
+                SHARE_OF_BAND * own.band,
+            )
+        ):
+            own = sampler.estimate(count := 4 * count)
+        found[key] = own
     return cuts, [[found[thetas.tobytes()] for thetas in cut.locations[0]] for cut in cuts]
 
 
@@ -210,18 +258,3 @@ def _by_extremes(estimator: Estimator, alphas: Array) -> tuple[list[Cut], list[l
 
     cuts = bound_cuts(overloads, event.space, alphas, MARGIN_EFFORTS[context.final])
     return cuts, [[estimate(cut, side) for side in (0, 1)] for cut in cuts]
-
-
-def _crash_shares(event: Event, context: Context, alphas: Array) -> Array:
-    """The greatest probability of a crash within each cut."""
-    crash = context.crash_probability
-    if crash is None:
-        return np.zeros(len(alphas))
-    size = CRASH_DRAWS[context.final] if event.dimension else 1
-    draws, weights = Density.about_origin(event.dimension).sample(size, context.seed)
-
-    def share(thetas: Array) -> Array:
-        chances = np.array([crash(event.points(draws, theta, rough=True)) for theta in thetas])
-        return (chances if event.dimension else chances > 0.5) @ weights[:, None]
-
-    return values_of(bound_cuts(share, event.space, alphas, Effort(EVERY_SCAN[0], 0)))[:, 0, 1]

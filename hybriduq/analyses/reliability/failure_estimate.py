@@ -1,6 +1,7 @@
 """One failure probability, how wrong the surrogate may make it, and where runs would help."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -10,12 +11,14 @@ from hybriduq.analyses.base import (
     STD_INFLATION,
     Context,
     Target,
-    VerificationPoints,
+    Verification,
 )
+from hybriduq.analyses.reliability.crash_share import share_band
 from hybriduq.analyses.reliability.limit_state import Event
 from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol
 from hybriduq.integration.rare_events import Density, ImportanceDensity, fit_importance_density
+from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.laws import normal_density
 
 # Pairs hold a size between rounds, then the final one. Subset simulation's particles; the sample
@@ -35,11 +38,11 @@ BLOCKS, STUDENT_T = 8, 2.36
 INFORMED, DEFENSIVE = 0.8, 0.2
 # With several thetas, the density is fitted at these quantiles of their shares of the probability.
 ANCHORS = [0.2, 0.8]
-# The signs of successive inputs along four orthogonal diagonals.
-DIAGONALS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])
-# In standard deviations. Verification goes this far beyond the reliability index, so that a mode a
-# third as likely still shows, but not so far out that solvers break down.
-BEYOND_THE_INDEX, FURTHEST = 0.3, 5.5
+# A design point beyond this many standard deviations is not run: solvers are apt to break down
+# there.
+FURTHEST = 5.5
+# A mode that is not found may add the tolerance, but never more than this share, to a probability.
+MOST_MISSED = 0.05
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,8 @@ class Estimate:
     """An upper limit, where no failure was found."""
     target: Target | None = None
     """In units of probability."""
+    crash_band: float = 0.0
+    """The 95 % error of `without_crashes` from not knowing where the solver runs."""
 
 
 def block_error(terms: Array) -> Array:
@@ -66,7 +71,7 @@ def block_error(terms: Array) -> Array:
 
 
 class Estimator:
-    """Failure probabilities of one event, by importance sampling of its surrogate."""
+    """The importance densities of one event, which are fitted once for each theta."""
 
     def __init__(self, event: Event, context: Context) -> None:
         self.event, self.context = event, context
@@ -79,55 +84,62 @@ class Estimator:
         """
         event, key = self.event, (theta.tobytes(), pessimism)
 
-        def margin(draws: Array) -> Array:
+        def margin(piece: Surrogate, draws: Array) -> Array:
             points = event.points(draws, theta, rough=True)
-            shift = pessimism * event.surrogate.predict_std(points) if pessimism else 0.0
-            return event.margin(points) - shift
+            shift = pessimism * piece.predict_std(points) if pessimism else 0.0
+            return event.margin_of(piece.predict(points)) - shift
 
         if key not in self._fitted:
-            particles = PARTICLES[self.context.final and not pessimism]
-            self._fitted[key] = fit_importance_density(
-                margin, event.dimension, self.context.seed, particles
-            )
+            seed, particles = self.context.seed, PARTICLES[self.context.final and not pessimism]
+            # Nothing leads a search of the whole output to a mode that is a cliff in it.
+            found = [
+                fit_importance_density(partial(margin, piece), event.dimension, seed, particles)
+                for piece in event.surrogate.pieces
+            ]
+            self._fitted[key] = ImportanceDensity.merged(found)
         return self._fitted[key]
 
-    def verification(self, theta: Array, probability: float) -> VerificationPoints:
-        """The design points, and eight points as far out as failure of this probability."""
-        size = self.event.dimension
-        if size == 2:
-            angles = np.arange(4) * np.pi / 4
-            rays = np.column_stack([np.cos(angles), np.sin(angles)])
-        else:
-            # Diagonals, since a product of inputs vanishes on their axes.
-            rays = np.resize(DIAGONALS, (size, 4)).T / np.sqrt(size)
-        radius = min(max(-ndtri(probability), 0.0) + BEYOND_THE_INDEX, FURTHEST)
+    def verification(self, theta: Array, negligible: float) -> Verification:
+        """The design points, and the index of a mode whose probability is just `negligible`."""
         modes = self.importance(theta).design_points
         modes = modes[np.linalg.norm(modes, axis=1) < FURTHEST]
-        draws = np.vstack([np.zeros(size), radius * rays, -radius * rays, modes])
-        points = self.event.points(draws, theta)
-        return VerificationPoints(points[0], points[1:9], points[9:])
+        return Verification(
+            self.event.points(modes, theta), -ndtri(np.clip(negligible, 1e-12, 0.1))
+        )
 
-    def estimate(self, thetas: Array, masses: Array, guesses: Array, count: int) -> Estimate:
-        """Σ mass P(margin < 0 | theta) over `thetas`, given rough `guesses` of each probability.
 
-        Theta is sampled along with the draws, mostly in proportion to its share of the sum.
-        """
+class Sampler:
+    """Σ mass P(margin < 0 | theta) over `thetas`, given rough `guesses` of each probability.
+
+    Theta is sampled along with the draws, mostly in proportion to its share of the sum.
+    """
+
+    def __init__(self, estimator: Estimator, thetas: Array, masses: Array, guesses: Array) -> None:
+        self.estimator, self.event, self.context = estimator, estimator.event, estimator.context
         order = np.argsort(guesses)
-        thetas, masses, parts = thetas[order], masses[order], (masses * guesses + 1e-300)[order]
+        self.thetas, self.masses, parts = (
+            thetas[order],
+            masses[order],
+            (masses * guesses + 1e-300)[order],
+        )
         parts = parts / parts.sum()
-        anchors = thetas[np.unique(np.searchsorted(np.cumsum(parts), ANCHORS))]
-        fitted = [self.importance(theta) for theta in anchors]
-        density = Density.merged([own.density for own in fitted])
-        chances = INFORMED * parts + DEFENSIVE * masses
+        self.anchors = self.thetas[np.unique(np.searchsorted(np.cumsum(parts), ANCHORS))]
+        self.fitted = [estimator.importance(theta) for theta in self.anchors]
+        self.density = Density.merged([own.density for own in self.fitted])
+        self.chances = INFORMED * parts + DEFENSIVE * self.masses
 
-        def sample(density: Density, count: int) -> tuple[Array, Array]:
-            unit = sobol(count, self.event.dimension + 2, self.context.seed + 1)
-            draws, ratios = density.at(unit[:, :-1])
-            picks = np.searchsorted(np.cumsum(chances)[:-1], unit[:, -1])
-            points = self.event.points(draws, thetas[picks] if len(thetas) > 1 else thetas[0])
-            return points, ratios * (masses / chances)[picks] / count
+    def _sample(self, density: Density, count: int) -> tuple[Array, Array]:
+        unit = sobol(count, self.event.dimension + 2, self.context.seed + 1)
+        draws, ratios = density.at(unit[:, :-1])
+        picks = np.searchsorted(np.cumsum(self.chances)[:-1], unit[:, -1])
+        points = self.event.points(draws, self.thetas[picks if len(self.thetas) > 1 else 0])
+        return points, ratios * (self.masses / self.chances)[picks] / count
 
-        points, weights = sample(density, count // COSTLY_DIVISOR if self.event.costly else count)
+    def estimate(self, count: int) -> Estimate:
+        """From `count` draws."""
+        points, weights = self._sample(
+            self.density, count // (COSTLY_DIVISOR if self.event.costly else 1)
+        )
         failed = self.event.margin(points) < 0
         terms = weights * failed
         probability = float(terms.sum())
@@ -135,33 +147,45 @@ class Estimator:
             # The rarer side of the limit has the smaller sampling error.
             terms = weights * ~failed
             probability = float(np.clip(1 - terms.sum(), 0, 1))
-        running = 1.0
+        running, crash_band = 1.0, 0.0
         if self.context.crash_probability is not None and failed.any():
             running = np.average(self._running(points[failed]), weights=weights[failed])
-        band, target = 0.0, None
-        if self.event.surrogate.predict_std(points[:64]).any():
-            # The model may also fail where the surrogate only doubts that it is safe.
-            doubtful = self.importance(anchors[-1], pessimism=LIMIT_STATE_COVERAGE).density
-            size = COSTLY_BAND_SAMPLE if self.event.costly else BAND_SAMPLE[self.context.final]
-            band, target = self._band(*sample(Density.merged([density, doubtful]), size))
+            some = np.flatnonzero(failed)[: BAND_SAMPLE[0]]
+            crash_band = share_band(self.context.crash_probability, points[some], weights[some])[0]
+        band, target = (
+            self._band if self.event.surrogate.predict_std(points[:64]).any() else (0.0, None)
+        )
         ceiling = 0.0
         if not failed.any():
             # Either argument bounds what may have been missed: the subsets', or the rule of three.
-            ceiling = min(max(own.ceiling for own in fitted), 3 * float(weights.max()))
+            ceiling = min(max(own.ceiling for own in self.fitted), 3 * float(weights.max()))
         error = float(block_error(terms))
-        return Estimate(probability, probability * running, band, error, ceiling, target)
+        return Estimate(
+            probability,
+            probability * running,
+            band,
+            error,
+            ceiling,
+            target,
+            probability * crash_band,
+        )
 
     def _running(self, points: Array) -> Array:
         crash = self.context.crash_probability
         return np.ones(len(points)) if crash is None else 1 - crash(points)
 
-    def _band(self, points: Array, weights: Array) -> tuple[float, Target | None]:
+    @cached_property
+    def _band(self) -> tuple[float, Target | None]:
         """The 95 % change of the probability among plausible models.
 
         They are drawn at points picked by their chance of being on the wrong side, Φ(-|g| / s),
         which is the U criterion of AK-MCS (Echard, Gayton and Lemaire, 2011).
         """
         event, surrogate = self.event, self.event.surrogate
+        # The model may also fail where the surrogate only doubts that it is safe.
+        doubtful = self.estimator.importance(self.anchors[-1], LIMIT_STATE_COVERAGE).density
+        size = COSTLY_BAND_SAMPLE if event.costly else BAND_SAMPLE[self.context.final]
+        points, weights = self._sample(Density.merged([self.density, doubtful]), size)
         margins, weights = event.margin(points), weights * self._running(points)
         spread = STD_INFLATION * surrogate.predict_std(points) + 1e-300
         # A surrogate too sure to leave any point in doubt is still checked near its limit state.

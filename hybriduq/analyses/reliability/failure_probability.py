@@ -64,7 +64,9 @@ class FailureProbability(LimitStateAnalysis):
         warnings = (
             [f"no failure was found; {unseen:.2g} is an upper limit"] if ceilings[0, 1] else []
         )
-        ratio = over_tolerance(errors, max(self.tolerance * values.max(), self.negligible))
+        ratio = over_tolerance(
+            errors, np.maximum(self.tolerance * values, self.negligible) * bool(self.tolerance)
+        )
         locations = np.array([cut.mean_locations[0] for cut in cuts])
         found = FailureBounds(
             space.alphas, values, errors, ceilings, both_ways, locations, ratio, [], warnings
@@ -92,6 +94,8 @@ class FailureProbability(LimitStateAnalysis):
             found.targets,
             found.warnings,
             found.verification,
+            found.irreducible,
+            wanted=found.wanted,
         )
 
 

@@ -87,8 +87,8 @@ class LimitStateAnalysis(Analysis):
         assert self.fails_below is not None
         return self.fails_below, 1.0
 
-    def limits(self) -> list[float]:
-        return [self.side[0]]
+    def limits(self) -> list[tuple[float, float]]:
+        return [self.side]
 
     def limit_details(self) -> dict[str, float | str]:
         """For the report."""

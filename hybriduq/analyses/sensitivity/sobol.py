@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from hybriduq.analyses.base import COVERAGE_FACTOR, Context, Finding, Target, over_tolerance
+from hybriduq.analyses.base import (
+    COVERAGE_FACTOR,
+    Context,
+    Finding,
+    Target,
+    over_tolerance,
+)
 from hybriduq.analyses.selection import OfOutputs
 from hybriduq.analyses.sensitivity.measure_next import measure_next
 from hybriduq.analyses.sensitivity.pick_freeze import PickFreeze, input_groups
 from hybriduq.common import Array, Tree
 from hybriduq.epistemic import Effort, Scan, boxes, most_used, require_boxes, search, values_of
+from hybriduq.integration.cubature import replicate_error
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
@@ -23,6 +30,9 @@ FINAL_POINTS = 2**17
 BAND_POINTS = 2**11
 # The final estimates at all decisive thetas together.
 MOST_POINTS = 2**22
+# They are the mean of this many independent samples, each of a quarter of those points, times these
+# factors for as long as their error keeps the indices from their tolerance.
+REPLICATES, ENLARGEMENTS = 5, (1, 4, 16)
 # Bands are worked out at this many thetas. The others take their neighbours'.
 BAND_THETAS = 4
 # The inputs of the largest total index lead the search, which is thorough only at the widest cut.
@@ -51,7 +61,7 @@ class Sobol(OfOutputs):
         space = marginalise_parameters(context.space)
         names = ["+".join(space.names[space.random[i]] for i in g) for g in input_groups(space)]
         alphas = space.alphas if context.final else space.alphas[:1]
-        found = _bound_indices(fitted, space, alphas, context)
+        found = _bound_indices(fitted, space, alphas, context, self.tolerance)
         summary = {
             "indices": [_entry(cut, alpha, names, found) for cut, alpha in enumerate(alphas)],
             "measure_next": measure_next(fitted, space, context.seed) if context.final else [],
@@ -61,17 +71,21 @@ class Sobol(OfOutputs):
             warning = "the output does not scatter, so its Sobol indices are undefined"
             return Finding(summary, "no Sobol indices", tables=tables, warnings=[warning])
         totals = found.values[0, len(names) :, 1]
+        band = float(found.errors.max())
         headline = f"{names[totals.argmax()]} leads, with a total index of up to {totals.max():.2f}"
         if self.tolerance is None:
             warning = (
-                f"the Sobol indices may be off by {found.band:.2g}; "
+                f"the Sobol indices may be off by {band:.2g}; "
                 "give `sobol` a `tolerance` to spend runs on them"
             )
-            warnings = [warning] if found.band > DOUBTFUL else []
+            warnings = [warning] if band > DOUBTFUL else []
             return Finding(summary, headline, tables=tables, warnings=warnings)
-        ratio = over_tolerance(np.array(found.band), self.tolerance)
-        targets = [target.per(self.tolerance or found.band or 1.0) for target in found.targets]
-        return Finding(summary, headline, ratio, tables=tables, targets=targets)
+        ratio = over_tolerance(np.array(band), self.tolerance)
+        irreducible = found.sampling / (self.tolerance or np.inf)
+        targets = [target.per(self.tolerance or band or 1.0) for target in found.targets]
+        return Finding(
+            summary, headline, ratio, tables=tables, targets=targets, irreducible=irreducible
+        )
 
 
 @dataclass(frozen=True)
@@ -79,13 +93,13 @@ class _Indices:
     values: Array
     """(alphas, indices, 2): the first-order indices, then the total ones."""
     errors: Array
-    band: float
-    """The largest of the errors' parts that more runs would narrow."""
+    sampling: float
+    """The largest of the errors' parts that no run would narrow."""
     targets: list[Target]
 
 
 def _bound_indices(
-    surrogate: Surrogate, space: Space, alphas: Array, context: Context
+    surrogate: Surrogate, space: Space, alphas: Array, context: Context, tolerance: float | None
 ) -> _Indices | None:
     """None if they are undefined."""
     size, seed = len(input_groups(space)), context.seed
@@ -102,24 +116,26 @@ def _bound_indices(
     inside = ((thetas >= low) & (thetas <= high) for low, high, _ in boxes(space, alphas[-1]))
     if not defined.all() and not all(rows.all(axis=1).any() for rows in inside):
         return None
-    sampling = 0.0
+    sampling = np.zeros(table.shape)
     if context.final:
         thetas = Scan(space, alphas, thetas, table).decisive()
-        points = int(np.clip(MOST_POINTS // len(thetas), SEARCH_POINTS, FINAL_POINTS))
-        table = PickFreeze(surrogate, space, points, seed).indices(thetas)
-        # The change from an independent sample of a quarter the size overstates the error.
-        again = PickFreeze(surrogate, space, points // 4, seed + 1).indices(thetas[:BAND_THETAS])
-        sampling = np.abs(again - table[:BAND_THETAS]).max()
+        points = int(np.clip(MOST_POINTS // len(thetas), SEARCH_POINTS, FINAL_POINTS)) // 4
+        for factor in ENLARGEMENTS:
+            samples = (
+                PickFreeze(surrogate, space, factor * points, seed + k) for k in range(REPLICATES)
+            )
+            tables = np.array([sample.indices(thetas) for sample in samples])
+            table, sampling = tables.mean(axis=0), replicate_error(tables)
+            if sampling.max() <= (tolerance or DOUBTFUL) / 2:
+                break
     scan = Scan(space, alphas, thetas, table.clip(0, 1))
     cuts, small = scan.cuts(), PickFreeze(surrogate, space, BAND_POINTS, seed)
     thetas, targets, bands = most_used(cuts[:1], BAND_THETAS), [], []
     for at, values, influence in map(small.linearised, thetas):
         targets.append(Target(at, influence))
         bands.append(COVERAGE_FACTOR * surrogate.std_of_sums(at, influence, values))
-    errors = values_of(scan.bound_errors(np.array(bands)[scan.nearest(thetas)]))
-    return _Indices(
-        values_of(cuts), np.minimum(errors + sampling, 1), min(errors.max(), 1.0), targets
-    )
+    errors = values_of(scan.bound_errors(np.array(bands)[scan.nearest(thetas)] + sampling))
+    return _Indices(values_of(cuts), np.minimum(errors, 1), float(sampling.max()), targets)
 
 
 def _entry(cut: int, alpha: float, names: list[str], found: _Indices | None) -> Tree:

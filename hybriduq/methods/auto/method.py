@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from hybriduq.analyses.base import Finding, Findings, Fit, Target
-from hybriduq.common import HIGH, Array, Data, Fidelity, Proposal, Tree
+from hybriduq.analyses.base import Findings, Fit, Target
+from hybriduq.common import HIGH, Array, Data, Fidelity, Proposal, Runs, Tree
 from hybriduq.common.papers import AKEM, COKRIGING
 from hybriduq.diagnostics.crash_classifier import fit_crash_probability
 from hybriduq.doe.latin_hypercube import latin_hypercube
@@ -18,9 +18,9 @@ from hybriduq.enrichment.batch import FidelityBudget, choose_batch
 from hybriduq.enrichment.candidates import untried
 from hybriduq.enrichment.stopping import unconverged_reason
 from hybriduq.enrichment.variance_reduction import Acquisition
-from hybriduq.enrichment.verification import unverified
+from hybriduq.methods.auto.checks import next_check, urgent_check
 from hybriduq.methods.auto.fidelities import cost_ratios, unused_model_warnings
-from hybriduq.methods.auto.fitting import fit_output
+from hybriduq.methods.auto.fitting import fit_output, split_runs
 from hybriduq.methods.base import Decision, Method, Problem
 from hybriduq.methods.limits import check_kriging_limits
 from hybriduq.methods.reuse import covers, relevant
@@ -89,24 +89,55 @@ class Auto(Method):
         before = previous or {}
         return {name: fit_output(problem, data, name, before.get(name)) for name in problem.outputs}
 
+    def ordinary_runs(self, problem: Problem, data: Data) -> Runs:
+        return split_runs(problem, data)[0]
+
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
     ) -> Decision:
         memory = {"cost_ratio": memory.get("cost_ratio") or cost_ratios(problem, data)}
         every = [finding for own in findings.values() for finding in own.values()]
-        worst = max(finding.error_over_tolerance for finding in every)
-        can_check = problem.remaining(data) > 0
-        reasons = {name: unconverged_reason(fit[name].components, can_check) for name in fit}
+        content = not any(finding.wants_runs for finding in every)
+        room = min(problem.batch, problem.remaining(data))
+        reasons = {name: unconverged_reason(fit[name].components, room > 0) for name in fit}
         warnings = unused_model_warnings(problem, data, fit)
-        if not problem.space.varying or (worst <= 1 and not any(reasons.values())):
-            return _after_verification(problem, data, every, memory, warnings)
+        check = urgent_check(fit)
+        if not check and (not problem.space.varying or (content and not any(reasons.values()))):
+            check = next_check(problem, data[HIGH], fit, findings)
+            if not check:
+                return Decision("converged", memory=memory, warnings=warnings)
+        if check and room:
+            # Like the first design, these do not depend on each other's results.
+            return Decision(
+                proposal={HIGH: check.points[: problem.remaining(data)]},
+                memory=memory | {"verifying": True},
+            )
+        if check:
+            warnings.append(
+                f"the budget left out {len(check.points)} run(s) that would {check.purpose}"
+            )
+            return Decision(
+                "budget_exhausted" if check.required else "converged",
+                memory=memory,
+                warnings=warnings,
+            )
+        wanted = [
+            finding.wanted for finding in every if finding.wants_runs and finding.wanted is not None
+        ]
+        if (
+            room
+            and wanted
+            and len(points := untried(np.vstack(wanted), data[HIGH].inputs, problem.high.columns))
+        ):
+            return Decision(proposal={HIGH: points[:room]}, memory=memory)
         rng = np.random.default_rng([problem.seed, *map(len, data.values())])
-        checked = [name for name in fit if reasons[name] and worst <= 1]
         space = marginalise_parameters(problem.space)
+        checked = [name for name in fit if reasons[name] and content]
         acquisitions = list(_acquisitions(space, fit, findings, checked, rng))
         budgets = _budgets(problem, data, acquisitions, np.append(memory["cost_ratio"], 1.0))
         proposal, gain = choose_batch(space, acquisitions, budgets, problem.batch, rng)
-        if proposal and (can_check or gain > LEAST_GAIN or worst == np.inf):
+        spend_all = any(finding.error_over_tolerance == np.inf for finding in every)
+        if proposal and (room or gain > LEAST_GAIN or spend_all):
             return Decision(proposal=proposal, memory=memory)
         warnings += [f"{name}: {reason}" for name, reason in reasons.items() if reason]
         return Decision("budget_exhausted", memory=memory, warnings=warnings)
@@ -118,24 +149,11 @@ def _first_size(problem: Problem, fidelity: Fidelity) -> int:
     return 1 if inputs == 0 else (inputs + FIRST_SPARE_RUNS) * (1 if fidelity == HIGH else 2)
 
 
-def _after_verification(
-    problem: Problem, data: Data, findings: list[Finding], memory: Tree, warnings: list[str]
-) -> Decision:
-    offered = [points for finding in findings for points in finding.verification]
-    wanted = unverified(offered, data[HIGH].inputs, problem.high.columns)
-    if len(wanted) and (room := min(problem.batch, problem.remaining(data))):
-        return Decision(proposal={HIGH: wanted[:room]}, memory=memory)
-    if len(wanted):
-        why = "that would look for other failure modes"
-        warnings = [*warnings, f"the budget left out {len(wanted)} run(s) {why}"]
-    return Decision("converged", memory=memory, warnings=warnings)
-
-
 def _acquisitions(
     space: Space, fit: Fit, findings: Findings, checked: list[str], rng: np.random.Generator
 ) -> Iterator[Acquisition]:
     """For the `checked` outputs the bands are narrow enough, and runs are there to test them."""
-    unmet = [(k, f) for k in findings for f in findings[k].values() if f.error_over_tolerance > 1]
+    unmet = [(k, f) for k in findings for f in findings[k].values() if f.wants_runs]
     targets = [(t.output or key, t) for key, f in unmet for t in f.targets if np.any(t.influence)]
     for output, fitted in fit.items():
         wanted = [target for name, target in targets if name == output]
@@ -159,7 +177,9 @@ def _budgets(
             model.columns,
             problem.remaining(data, fidelity) if level < useful else 0,
             costs[level],
-            fit_crash_probability(problem.space, data[fidelity]),
+            fit_crash_probability(
+                problem.space, data[fidelity] if level else split_runs(problem, data)[0]
+            ),
         )
         for level, (fidelity, model) in enumerate(problem.models.items())
     }

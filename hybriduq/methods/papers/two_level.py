@@ -6,7 +6,7 @@ from typing import Literal, cast
 from hybriduq.analyses.base import Context, Findings, Fit
 from hybriduq.analyses.reliability.conservativeness import Conservativeness
 from hybriduq.analyses.sweep import run_analyses
-from hybriduq.common import Data, Proposal, StudyError, Tree
+from hybriduq.common import Data, Proposal, Runs, StudyError, Tree
 from hybriduq.common.papers import SPARSE
 from hybriduq.methods.auto.method import Auto
 from hybriduq.methods.base import Decision, Method, Problem
@@ -45,6 +45,9 @@ class TwoLevel(Method):
         if _direct(problem):
             return {output: NoFit(_samples(problem)) for output in problem.outputs}
         return Auto().fit(problem, data, previous)
+
+    def ordinary_runs(self, problem: Problem, data: Data) -> Runs:
+        return Auto().ordinary_runs(problem, data)
 
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
         problem = replace(problem, analyses=problem.analyses | {ANALYSIS: _plain(problem)})

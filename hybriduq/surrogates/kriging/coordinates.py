@@ -48,10 +48,11 @@ def coordinates(axes: Axes, points: Array) -> Array:
     return result
 
 
-def physical_axes(space: Space, columns: list[int], logarithms: bool = False) -> Axes:
+def physical_axes(space: Space, columns: list[int], logarithms: bool | None = None) -> Axes:
     """The inputs themselves, or the logarithm of a lognormal one.
 
     With `logarithms`, every input that keeps its sign is logged, so a power law becomes a plane.
+    With False none is, so that a sum of lognormal inputs is one.
     """
     sample = place(space, sobol(256, cube_dimension(space), seed=0))
     lower, upper = space.extent(RANGE)
@@ -60,7 +61,7 @@ def physical_axes(space: Space, columns: list[int], logarithms: bool = False) ->
     for j in columns:
         near, far = sorted((lower[j], upper[j]), key=abs)
         log_from = None
-        if space.variables[j].logarithmic and near > 0:
+        if logarithms is not False and space.variables[j].logarithmic and near > 0:
             # So far below the range that no draw meets the straight continuation.
             log_from = float(near) * 1e-6
         elif logarithms and near * far > 0 and far / near < WIDEST_RATIO:

@@ -4,13 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, factorial
 
 from hybriduq.common import Array
 
 # Beyond these scaled distances a correlation is nil, and its exponential is slow to compute.
 FAR = 60.0
 FAR_SQUARED = 120.0
+# Entries at a time, which then stay in the processor's cache.
+BLOCK = 2**16
+# A table is quicker by a series or by products from this many entries and rows, while the series
+# has under about 100 terms.
+LARGE, FEWEST_ROWS, LARGEST_PRODUCT = 4096, 8, 36.0
 
 
 def _gaussian(distance: Array) -> tuple[Array, Array]:
@@ -42,6 +47,54 @@ SHAPES: dict[str, Callable[[Array], tuple[Array, Array]]] = {
     "Matern 3/2": _matern32,
     "exponential": _exponential,
 }
+
+
+def _factors(shape: str, weight: float, a: Array, b: Array) -> Array:
+    """1 - w + w r(|a - b|) between all of `a` and all of `b`, which are in units of the length.
+
+    Predictions spend most of their time here, so large tables avoid an exponential for each entry.
+    """
+    if len(a) * len(b) >= LARGE and min(len(a), len(b)) >= FEWEST_ROWS:
+        few = min(a, b, key=len)
+        middle = (few.max() + few.min()) / 2
+        a, b = a - middle, b - middle
+        sizes = np.abs(a).max(), np.abs(b).max()
+        if shape == "Gaussian" and sizes[0] * sizes[1] <= LARGEST_PRODUCT:
+            return _gaussian_by_series(weight, a, b, sizes[0] * sizes[1])
+        if shape != "Gaussian" and max(sizes) <= FAR:
+            return _matern_by_products(shape, weight, a, b)
+    return 1 - weight + weight * SHAPES[shape](np.abs(np.subtract.outer(a, b)))[0]
+
+
+def _gaussian_by_series(weight: float, a: Array, b: Array, product: float) -> Array:
+    """exp(-(a - b)² / 2) = Σ_k φ_k(a) φ_k(b), with φ_k(x) = exp(-x² / 2) xᵏ / √k!, to rounding."""
+    # The terms' sizes are Poisson probabilities of mean |a b|, and those left out sum to 1e-17.
+    terms = int(10 + product + 9.5 * np.sqrt(product))
+    both = np.concatenate([a, b])
+    table = np.empty((terms + 1, len(both)))
+    table[0], table[terms] = np.exp(-0.5 * both * both), 1.0
+    for k in range(1, terms):
+        np.multiply(table[k - 1], both, out=table[k])
+    scales = np.append(weight / factorial(np.arange(terms)), 1 - weight)[:, None]
+    left, right = table[:, : len(a)], table[:, len(a) :]
+    return (scales * left).T @ right if len(a) < len(b) else left.T @ (scales * right)
+
+
+def _matern_by_products(shape: str, weight: float, a: Array, b: Array) -> Array:
+    """By exp(-|a - b|) = min(eᵃ e⁻ᵇ, e⁻ᵃ eᵇ), times the shape's polynomial."""
+    order = list(SHAPES)[::-1].index(shape)
+    a, b = np.sqrt(2 * order + 1) * a, np.sqrt(2 * order + 1) * b
+    rising, falling = np.exp(a), np.exp(-b)
+    result, s = np.outer(weight * rising, falling), np.outer(weight / rising, 1 / falling)
+    np.minimum(result, s, out=result)
+    if order:
+        np.abs(np.subtract(a[:, None], b, out=s), out=s)
+        if order == 2:
+            s += s * s / 3
+        s += 1
+        result *= s
+    result += 1 - weight
+    return result
 
 
 def warped(values: Array, warping: Array | float) -> Array:
@@ -83,21 +136,16 @@ class Kernel:
     def factor(self, index: int, a: Array, b: Array) -> Array:
         """One axis's factor between all values of `a` and all of `b`."""
         length, warping = self.lengths[index], self.input_warping[index]
-        distance = np.subtract.outer(warped(a, warping) / length, warped(b, warping) / length)
-        correlation = SHAPES[self.shape](np.abs(distance, out=distance))[0]
-        correlation *= self.anova_weights[index]
-        correlation += 1 - self.anova_weights[index]
-        return correlation
+        a, b = warped(a, warping) / length, warped(b, warping) / length
+        return _factors(self.shape, self.anova_weights[index], a, b)
 
     def matrix(self, a: Array, b: Array, indices: Array | None = None) -> Array:
         """k between all rows of `a` and all of `b`; only the factors of `indices`, if given."""
         result = np.ones((len(a), len(b)))
-        # Blocks of rows stay in the processor's cache.
-        rows = max(1, 2**14 // max(1, len(b)))
+        rows = max(1, BLOCK // max(1, len(b)))
         for start in range(0, len(a), rows):
             for index in range(len(self.axes)) if indices is None else indices:
-                axis = self.axes[index]
-                block = slice(start, start + rows)
+                axis, block = self.axes[index], slice(start, start + rows)
                 result[block] *= self.factor(index, a[block, axis], b[:, axis])
         return result
 

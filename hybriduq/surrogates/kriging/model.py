@@ -23,7 +23,10 @@ from hybriduq.surrogates.kriging.trend import Trend
 from hybriduq.variables.space import Space
 
 # The most entries of a matrix of points by runs that is held at once.
-BLOCK = 2**22
+BLOCK = 2**20
+# The form and the hyperparameters were chosen on the same runs that cross-validate them, which
+# flatters the deviations by about this much; docs/benchmarks.md gives the coverage that results.
+POINTWISE_INFLATION = 1.5
 # Fields that results folders know by another name.
 STORED_KEYS = {
     "anova_weights": "shares",
@@ -56,6 +59,7 @@ class Kriging(AdaptiveSurrogate):
         self.sample = posterior.sample
         self.scale = self.sample.scales[0]
         self.dimension, self.fidelities = len(self.sample.axes), len(self.sample.scales)
+        self.points = self.sample.points[self.sample.levels == 0]
         self.residual_share = self.history.std_inflation**-2
 
     @cached_property
@@ -81,6 +85,12 @@ class Kriging(AdaptiveSurrogate):
 
     def predict_std(self, points: Array) -> Array:
         return self.predict_with_std(points)[1]
+
+    def std_of_runs(self, points: Array) -> Array:
+        """With the noise of a run, and widened for the form's own uncertainty."""
+        outputs, std = self.predict_with_std(points)
+        noise = self.latent_std * np.sqrt(self.posterior.covariance.nuggets[0])
+        return POINTWISE_INFLATION * np.hypot(std, noise * self.scale.slope(outputs))
 
     def predict_with_std(self, points: Array, level: int = 0) -> tuple[Array, Array]:
         """One level's prediction g(μ), and its deviation σ s |g'(μ)| by the delta method."""

@@ -67,10 +67,15 @@ class Posterior:
     def _cross(self, points: Array, levels: Levels) -> Array:
         return self.covariance.matrix(points, levels, self.sample.coordinates, self.sample.levels)
 
-    def mean(self, points: Array, levels: Levels = 0) -> Array:
+    def mean(self, points: Array) -> Array:
         """μ(x) = f(x)ᵀβ + k(x)ᵀK⁻¹(y - Fβ) (Chen et al., Eq. 5; Liu et al., Eq. 12)."""
-        trend = self.basis(points, levels) @ self.solution.coefficients
-        return trend + self._cross(points, levels) @ self.solution.weights
+        mean, prior = self.basis(points) @ self.solution.coefficients, self.covariance
+        for kernel, left, right in zip(
+            prior.kernels, prior.loadings(), prior.loadings(self.sample.levels)
+        ):
+            weights = (left * right * self.solution.weights)[right != 0]
+            mean += kernel.matrix(points, self.sample.coordinates[right != 0]) @ weights
+        return mean
 
     def mean_of_slice(self, points: Array) -> Array:
         """The high-fidelity `mean`, quickly for points much like those of an earlier call."""

@@ -44,7 +44,7 @@ class Separable:
     def product(self, columns: Sequence[int], values: Array) -> Array:
         """(m, terms): the factors of `columns` multiplied, at (m, len(columns)) values."""
         result = np.ones((len(values), len(self.coefficients)))
-        rows = max(1, 2**15 // len(self.coefficients))
+        rows = max(1, 2**16 // len(self.coefficients))
         for start in range(0, len(values), rows):
             for place, column in enumerate(columns):
                 if column in self._axes:

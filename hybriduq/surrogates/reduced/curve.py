@@ -35,9 +35,13 @@ class Curve(Fitted):
         """(m, length) curves at (m, d) physical points."""
         return self.centre + np.column_stack([m.predict(points) for m in self.modes]) @ self.basis
 
-    def predict_std(self, points: Array) -> Array:
-        """√(Σ_k s_k(x)² φ_k² + residual²), taking the modes' errors to be independent."""
-        variances = np.column_stack([mode.predict_std(points) ** 2 for mode in self.modes])
+    @property
+    def points(self) -> Array:
+        return self.modes[0].points
+
+    def std_of_runs(self, points: Array) -> Array:
+        """√(Σ_i s_i² ψ_i² + residual²), which takes the modes' errors to be independent."""
+        variances = np.column_stack([mode.std_of_runs(points) ** 2 for mode in self.modes])
         return np.sqrt(variances @ self.basis**2 + self.residual**2)
 
     @property

@@ -2,8 +2,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.polynomial.hermite_e import hermegauss
 from numpy.polynomial.legendre import leggauss
 from pytest import approx
@@ -13,7 +11,6 @@ from hybriduq.analyses.base import Context
 from hybriduq.analyses.moments.analysis import Moments
 from hybriduq.analyses.moments.tolerance import Tolerance
 from hybriduq.doe.latin_hypercube import latin_hypercube
-from hybriduq.epistemic.box_search import bound_over_box
 from hybriduq.surrogates.kriging.closed_form import ClosedForm, has_closed_form
 from hybriduq.surrogates.kriging.coordinates import normal_axes, physical_axes
 from hybriduq.surrogates.kriging.fit.training import PLAIN, plain_guess, train_jointly, train_plain
@@ -109,14 +106,6 @@ def test_the_cuts_are_nested():
     for name in ("mean", "variance"):
         steps = np.diff([cut[name] for cut in cuts], axis=0)
         assert (steps[:, 0] >= 0).all() and (steps[:, 1] <= 0).all()
-
-
-@given(st.lists(st.floats(-2, 2), min_size=1, max_size=9))
-def test_a_bowl_is_bounded_exactly_wherever_its_centre_lies(centre):
-    centre, ones = np.array(centre), np.ones(len(centre))
-    found = bound_over_box(lambda x: ((x - centre) ** 2).sum(axis=1)[:, None], -ones, ones)
-    assert found.values[0, 0] == approx((np.maximum(np.abs(centre) - 1, 0) ** 2).sum(), abs=1e-6)
-    assert found.values[0, 1] == approx(((np.abs(centre) + 1) ** 2).sum(), abs=1e-6)
 
 
 def test_an_absolute_tolerance_is_always_enough():

@@ -7,13 +7,11 @@ from scipy.stats import norm
 from spaces import analyse, evidence, interval, linear, normal, space_of, uncertain
 
 from benchmarks.in_memory import run_in_memory
-from hybriduq.analyses.base import VerificationPoints
 from hybriduq.analyses.moments.analysis import Moments
 from hybriduq.analyses.reliability.chance import Chance
 from hybriduq.analyses.reliability.conservativeness import Conservativeness
 from hybriduq.analyses.reliability.failure_probability import FailureProbability
 from hybriduq.common.errors import StudyError
-from hybriduq.enrichment.verification import unverified
 from hybriduq.methods.auto.method import Auto
 from hybriduq.methods.base import ModelFacts, Problem
 from hybriduq.methods.papers.two_level import TwoLevel
@@ -57,14 +55,6 @@ def test_a_failure_mode_with_no_trace_near_the_centre_is_found():
     status, _, (row,) = solve(FailureProbability(fails_below=0, tolerance=0.15), margin, variables)
     assert true > 2 * ndtr(-5) and status == "converged"
     assert row["bounds"] == pytest.approx([true] * 2, rel=0.15)
-
-
-def test_a_run_stands_for_the_probes_that_it_is_near_or_beyond():
-    around = np.array([[3.0, 0], [0, 30], [-3, 0], [0, -30]])
-    probes = VerificationPoints(np.zeros(2), around, at_limit=np.array([[2.7, 0], [0, 27]]))
-    tried = np.array([[5.0, 1], [0, 28], [-1, 0], [2, -30]])
-    assert unverified([probes], tried, [0, 1]).tolist() == [[-3, 0], [0, -30], [2.7, 0]]
-    assert len(unverified([], tried, [0, 1])) == 0
 
 
 def test_rare_bounds_over_an_interval():

@@ -192,3 +192,13 @@ def test_a_restriction_too_large_to_keep_is_worked_through_in_blocks(monkeypatch
     expected = [fitted.predict(np.column_stack([PROBES[:, 0], values])) for values in batch]
     monkeypatch.setattr("hybriduq.surrogates.kriging.restriction.LARGEST", 140)
     assert fitted.restrict(PROBES, [1, 2])(batch) == approx(np.array(expected))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("length", [0.05, 0.6, 3.0, 500.0])
+def test_a_large_table_of_correlations_equals_its_rows(shape, length):
+    a, b = (np.random.default_rng(0).normal(size=(count, 1)) for count in (400, 30))
+    kernel = Kernel(shape, np.array([0]), np.array([length]), np.array([0.7]), np.array([0.1]))
+    rows = np.vstack([kernel.matrix(row[None], b) for row in a])
+    assert np.abs(kernel.matrix(a, b) - rows).max() < 1e-13
+    assert np.abs(kernel.matrix(b, a) - rows.T).max() < 1e-13

@@ -40,8 +40,8 @@ TREND_ERROR_FACTOR = 1.5
 def refit(samples: list[Sample], previous: Kriging, evaluations: int = REFIT) -> Trained | None:
     """The previous round's form, started from where it was; None if the runs no longer suit it."""
     start, joint = previous.posterior.covariance, previous.posterior.joint
-    sample = next((own for own in samples if own.scales[0].sign == previous.scale.sign), None)
-    if not sample or len(sample.axes) != previous.dimension or (joint and not sample.levels.any()):
+    sample = next((own for own in samples if _logged(own) == _logged(previous.sample)), None)
+    if not sample or (joint and not sample.levels.any()):
         return None
     if joint:
         # Rho and the difference's variance follow the new runs' standardisation.
@@ -51,6 +51,10 @@ def refit(samples: list[Sample], previous: Kriging, evaluations: int = REFIT) ->
         start = replace(start, rhos=(start.rhos[0] * ratio,), variances=variances)
     runs = sample if joint else sample.alone(0)
     return train(runs, start, previous.posterior.trend, evaluations=evaluations)
+
+
+def _logged(sample: Sample) -> list[bool]:
+    return [bool(sample.scales[0].sign), *(bool(axis.log_from) for axis in sample.axes)]
 
 
 def _trial(sample: Sample, start: Covariance, trend: Trend | None = None) -> Trained:

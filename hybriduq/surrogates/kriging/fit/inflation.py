@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hybriduq.common import Array
+from hybriduq.surrogates.base import rows_among
 from hybriduq.surrogates.kriging.kernels import SHAPES
 from hybriduq.surrogates.kriging.model import FitHistory, Kriging
 from hybriduq.surrogates.kriging.posterior import Posterior
@@ -29,19 +30,19 @@ def updated_history(previous: Kriging | None, points: Array, values: Array) -> F
     """
     if previous is None:
         return FitHistory()
-    history, known = previous.history, np.count_nonzero(previous.sample.levels == 0)
-    if len(values) <= known:
+    history, new = previous.history, ~rows_among(points, previous.points)
+    if not new.any():
         return history
     posterior = previous.posterior
-    mean, variance = posterior.mean_and_variance(previous.coordinates(points[known:]))
-    miss = previous.scale.latent(values[known:]) - mean
+    mean, variance = posterior.mean_and_variance(previous.coordinates(points[new]))
+    miss = previous.scale.latent(values[new]) - mean
     claimed = np.sqrt((variance + posterior.covariance.nuggets[0]) * posterior.solution.variance)
     residuals = np.clip(miss / claimed, -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
     latest = np.append(history.prequential_residuals, residuals)[-REMEMBERED_RUNS:]
     history = replace(history, prequential_residuals=latest)
     refuted = (np.abs(residuals) == LARGEST_RESIDUAL) & (np.abs(miss) > GROSS_MISS)
     # The first designs are too small to vouch for any kernel.
-    if refuted.any() and known >= previous.dimension + REMEMBERED_RUNS:
+    if refuted.any() and len(previous.points) >= previous.dimension + REMEMBERED_RUNS:
         roughness = min(history.roughness + 1, ROUGHEST_FORCED)
         return replace(history, searched_at=0, roughness=roughness)
     return history

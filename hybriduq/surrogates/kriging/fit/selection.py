@@ -22,6 +22,9 @@ GROWTH = 1.2
 FEWEST_PER_FIDELITY = 3
 # Runs that agree to this many digits of their range are one run.
 SAME_TO_DIGITS = 6
+# A length, ANOVA weight and nugget with which a slope changes by a twelfth in each standard
+# deviation.
+NEARLY_LINEAR = (12.0, 0.5, 1e-11)
 
 
 def distinct(model: Observed) -> Observed:
@@ -32,7 +35,7 @@ def distinct(model: Observed) -> Observed:
     rows = np.column_stack([model.points[:, model.columns], model.values])
     places = np.round((rows - rows[0]) / (np.ptp(rows, axis=0) + 1e-300), SAME_TO_DIGITS)
     kept = np.sort(np.unique(places + 0.0, axis=0, return_index=True)[1])
-    return Observed(model.points[kept], model.values[kept], model.columns)
+    return model.select(kept)
 
 
 def fit_kriging(training: TrainingSet, earlier: Fitted | None = None) -> Kriging:
@@ -50,6 +53,8 @@ def fit_kriging(training: TrainingSet, earlier: Fitted | None = None) -> Kriging
     columns = [axis.column for axis in samples[0].axes]
     reads = [np.flatnonzero(np.isin(columns, model.columns)) for model in models]
     count = len(samples[0].values)
+    if previous and np.array_equal(previous.sample.values, samples[0].values):
+        return previous
     if np.ptp(high.values) == 0:
         trend = Trend.full(samples[0].bounded)
         # One or two equal results say nothing of the scatter, so it may be as large as they are.
@@ -68,6 +73,13 @@ def fit_kriging(training: TrainingSet, earlier: Fitted | None = None) -> Kriging
     return with_inflated_std(best.posterior(), replace(history, searched_at=count))
 
 
+def fit_nearly_linear(space: Space, runs: Observed) -> Kriging:
+    """For runs that give little more than a value and its slopes, and so cannot choose a form."""
+    sample = _samples(space, [runs], keeps_sign=False)[0]
+    prior = first_guess(np.arange(len(sample.axes)), "Gaussian", *NEARLY_LINEAR)
+    return Kriging(Posterior(sample, prior, Trend.full(sample.bounded)))
+
+
 def _samples(space: Space, models: list[Observed], keeps_sign: bool) -> list[Sample]:
     """The runs as they are, and in logarithms where their signs allow."""
     points = np.vstack([model.points for model in models])
@@ -81,4 +93,7 @@ def _samples(space: Space, models: list[Observed], keeps_sign: bool) -> list[Sam
     if keeps_sign and all((m.values > 0).all() or (m.values < 0).all() for m in models):
         logged = physical_axes(space, columns, logarithms=True) + former
         samples.append(Sample.of(points, values, levels, logged, logarithmic=True))
+    if len(models) == 1 and any(axis.log_from for axis in samples[0].axes):
+        plain = physical_axes(space, columns, logarithms=False) + former
+        samples.append(Sample.of(points, values, levels, plain))
     return samples

@@ -1,0 +1,107 @@
+"""Runs that look for a failure mode of which the other runs show no trace.
+
+Every input is taken to `reach` standard deviations at once, with signs from a Hadamard matrix and
+its mirror image. As Σ (s·α)² = m over its m rows s, some row has s·α ≥ 1 for any unit vector α. So
+any mode whose limit state is a plane, or curves towards the centre, and whose reliability index is
+below `reach`, fails at one of these 2m probes, however many inputs it rests on. Probes along the
+axes would have to go √n times as far for that.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from hybriduq.common import Array, Runs
+from hybriduq.doe.hadamard import orthogonal_signs
+from hybriduq.variables.space import Space, corners
+
+# The reaches that are ever probed, in standard deviations, so that a probe can be told by its
+# place.
+REACHES = np.arange(3.0, 6.1, 0.25)
+# Probes serve for a reach this much greater, so that a probability that wavers repeats none.
+SLACK = 0.3
+# Two inputs are surrounded by an octagon, whose sides are as far out as the reach.
+ANGLES = np.arange(8) * np.pi / 4
+OCTAGON = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)]).round(12) / np.cos(np.pi / 8)
+# A stiffness or a thickness has no meaning past zero. So an input whose sign is sure to this many
+# standard deviations keeps this share of its median.
+SURE_SIGN, KEPT_SHARE = 3.0, 0.1
+# A run is a probe if it agrees with it to this share of the probes' spread, as from a spreadsheet.
+SAME = 1e-4
+
+
+@lru_cache(maxsize=4 * len(REACHES))
+def probes(space: Space, columns: tuple[int, ...], reach: float) -> Array:
+    """Physical points, for a model that reads `columns`. Epistemic inputs lie at their ends."""
+    varied = [j for j in columns if j in space.varying]
+    signs = orthogonal_signs(len(varied))
+    signs = OCTAGON if len(varied) == 2 else np.vstack([signs, -signs])
+    # Mirror images follow each other, so that a search that is cut short is even.
+    order = np.arange(len(signs)).reshape(2, -1).T.ravel()
+    scores = np.zeros((len(signs), len(space.names)))
+    scores[:, varied] = reach * signs[order]
+    if space.mixing is not None:
+        scores[:, space.random] = scores[:, space.random] @ space.mixing.T
+    points = np.tile(space.nominal, (len(signs), 1))
+    for j in varied:
+        points[:, j] = _furthest(space, j, scores[:, j])
+    return np.clip(points, *sign_limits(space))
+
+
+def _furthest(space: Space, column: int, scores: Array) -> Array:
+    """An input's values at these normal scores, as far out as its parameters can take them."""
+    variable, own = space.variables[column], space.slices[column]
+    if not variable.random and (law := variable.parameters[0].law):
+        return law.at(scores)
+    vertices = corners(*(ends[own] for ends in space.box()))
+    values = np.array([variable.value(scores, vertex) for vertex in vertices])
+    return np.select([scores > 0, scores < 0], [values.max(0), values.min(0)], values.mean(0))
+
+
+@lru_cache(maxsize=4)
+def sign_limits(space: Space) -> tuple[Array, Array]:
+    """The least and the greatest value that a probe gives each input."""
+    near, far, median = space.extent(SURE_SIGN), space.extent(REACHES[-1] + 1), space.nominal
+    kept = KEPT_SHARE * median
+    return (
+        np.where((near[0] > kept) & (kept > 0) & (far[0] < 0), kept, -np.inf),
+        np.where((near[1] < kept) & (kept < 0) & (far[1] > 0), kept, np.inf),
+    )
+
+
+def _matches(space: Space, columns: list[int], reach: float, runs: Runs) -> Array:
+    """(probes, runs): which run is which probe."""
+    points = probes(space, tuple(columns), float(reach))
+    same = np.ones((len(points), len(runs)), dtype=bool)
+    for j in set(columns) & set(space.varying):
+        same &= np.abs(points[:, [j]] - runs.inputs[:, j]) <= SAME * np.ptp(points[:, j])
+    return same
+
+
+def missing_probes(space: Space, columns: list[int], reach: float, runs: Runs) -> Array:
+    """Those that must still be run to search as far as `reach`."""
+    enough = REACHES[min(reach, REACHES[-1]) - SLACK <= REACHES]
+    made = np.any([_matches(space, columns, own, runs).any(axis=1) for own in enough], axis=0)
+    wanted = REACHES[np.abs(REACHES - reach).argmin()]
+    return probes(space, tuple(columns), float(wanted))[~made]
+
+
+def search_made(space: Space, columns: list[int], runs: Runs) -> tuple[float, Array]:
+    """How far the search has reached in all its directions, or 0, and which runs are its probes."""
+    same = np.array([_matches(space, columns, reach, runs) for reach in REACHES])
+    reached = (REACHES[:, None] * same.any(axis=2)).max(axis=0)
+    return float(reached.min()), same.sum(axis=(0, 1)) > 0
+
+
+@lru_cache(maxsize=4)
+def without_remote(space: Space, columns: tuple[int, ...], runs: Runs) -> tuple[Runs, Runs]:
+    """The ordinary runs, and the probes that lie too far out to be fitted like them.
+
+    With several inputs in their tails at once a probe has no probability to speak of. Its value
+    would only distort the fit, and its crash says nothing of where the inputs usually are.
+    """
+    remote = np.zeros(len(runs), dtype=bool)
+    varied = [space.variables[j] for j in columns if j in space.varying]
+    if len(varied) > 2 and sum(v.random or bool(v.parameters[0].law) for v in varied) > 1:
+        remote = search_made(space, list(columns), runs)[1]
+    return runs.select(np.flatnonzero(~remote)), runs.select(np.flatnonzero(remote))

@@ -1,0 +1,59 @@
+"""The one rule for a study's status, which holds for every method and analysis."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hybriduq.analyses.base import Finding, Findings, Fit
+from hybriduq.common import Data, Runs, Tree
+from hybriduq.enrichment.probes import search_made, sign_limits
+from hybriduq.methods.base import Decision, Method, Problem
+from hybriduq.variables.marginalisation import marginalise_parameters
+
+
+def conclude(
+    method: Method, problem: Problem, data: Data, fit: Fit, memory: Tree
+) -> tuple[Decision, Findings]:
+    """The final findings of a round that would be the last, and the decision on those.
+
+    The method may go on after all, since the estimates between rounds are coarser. `converged`
+    stands only if every final band is within its tolerance, and one that is not gets a warning.
+    """
+    findings = method.assess(problem, data, fit, final=True)
+    decision = method.decide(problem, data, fit, findings, memory)
+    for own in findings.values():
+        for name, finding in own.items():
+            if finding.error_over_tolerance > 1 and decision.status == "converged":
+                decision = replace(decision, status="done")
+            if 1 < finding.error_over_tolerance < np.inf and decision.status:
+                finding.warnings.append(_too_wide(name, finding, decision))
+    return decision, findings
+
+
+def mode_search(problem: Problem, runs: Runs) -> tuple[Tree | None, list[str]]:
+    """How far failure modes were looked for, and warnings; None for a study with no limit."""
+    if not any(analysis.limits() for analysis in problem.analyses.values()) or not len(runs):
+        return None, []
+    space, columns = marginalise_parameters(problem.space), problem.high.columns
+    if not set(columns) & set(space.varying):
+        return None, []
+    reach, made = search_made(space, columns, runs)
+    (lower, upper), (least, most) = space.extent(reach), sign_limits(space)
+    held = [space.names[j] for j in columns if lower[j] < least[j] or upper[j] > most[j]]
+    crashed = int(runs.failed[made].sum())
+    warning = (
+        f"{crashed} of the {made.sum()} runs that looked for other failure modes, far in the "
+        "tails, crashed; a mode in those directions would have been missed"
+    )
+    details = {"reach": reach, "probes": int(made.sum()), "crashed": crashed, "held": held}
+    return details, [warning] * bool(crashed)
+
+
+def _too_wide(name: str, finding: Finding, decision: Decision) -> str:
+    ratio = finding.error_over_tolerance
+    size = f"{ratio:.{2 if ratio < 1.1 else 1}f} times" if ratio < 1000 else "far wider than"
+    remedy = finding.remedy
+    if finding.wants_runs:
+        spent = decision.status == "budget_exhausted"
+        remedy = "a larger budget narrows it" if spent else "`method: auto` would narrow it"
+    return f"the error band of `{name}` is {size} its tolerance; {remedy}"
