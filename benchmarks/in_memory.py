@@ -8,6 +8,7 @@ import numpy as np
 from hybriduq.analyses.base import Findings, Fit
 from hybriduq.common import Array, Data, Fidelity, Runs, Tree
 from hybriduq.methods.base import Decision, Method, Problem
+from hybriduq.methods.status import conclude
 
 Functions = Mapping[Fidelity, Callable[[Array], dict[str, Array]]]
 
@@ -22,7 +23,7 @@ class Round(NamedTuple):
 def rounds(
     problem: Problem, method: Method, functions: Functions, stored: Data | None = None
 ) -> Iterator[Round]:
-    """A run whose output is not finite counts as failed."""
+    """A run whose output is not finite counts as failed. The last round's findings are final."""
     nothing = Runs(np.zeros((0, len(problem.space.names))), {}, np.zeros(0, bool), np.zeros(0))
     data = method.adopt(problem, stored or dict.fromkeys(problem.models, nothing))
     proposal = method.design(problem, data)
@@ -37,6 +38,8 @@ def rounds(
         fit = method.fit(problem, data, fit)
         findings = method.assess(problem, data, fit, final=False)
         decision = method.decide(problem, data, fit, findings, memory)
+        if decision.status:
+            decision, findings = conclude(method, problem, data, fit, memory)
         yield Round(data, fit, findings, decision)
         if decision.status:
             return
@@ -49,8 +52,7 @@ def run_in_memory(
     """The status, the runs, the fit and the final findings."""
     for last in rounds(problem, method, functions, stored):  # noqa: B007
         pass
-    findings = method.assess(problem, last.data, last.fit, final=True)
-    return str(last.decision.status), last.data, last.fit, findings
+    return str(last.decision.status), last.data, last.fit, last.findings
 
 
 def _extended(runs: Runs, points: Array, outputs: dict[str, Array]) -> Runs:

@@ -1,0 +1,1 @@
+"""Random studies with known answers, to test whether `converged` means right."""
