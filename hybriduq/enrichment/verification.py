@@ -52,10 +52,10 @@ def effects(space: Space, model: AdaptiveSurrogate, columns: list[int]) -> Array
 
 
 def looks_exact(model: AdaptiveSurrogate) -> bool:
-    """Whether leave-one-out shows no error to speak of."""
+    """Whether leave-one-out shows no error, but at a few runs that have terms to themselves."""
     checks = model.validation()
     return bool(
-        np.std(checks.predicted - checks.observed)
+        np.quantile(np.abs(checks.predicted - checks.observed), 0.75)
         <= EXACT * np.std(checks.observed) + 1e-12 * np.abs(checks.observed).max()
     )
 

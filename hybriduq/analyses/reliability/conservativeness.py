@@ -8,7 +8,7 @@ from pydantic import Field
 from scipy.special import expit
 
 from hybriduq.analyses.base import Context, Finding, over_tolerance
-from hybriduq.analyses.reliability.failure_bounds import log_odds
+from hybriduq.analyses.reliability.competing import log_odds
 from hybriduq.analyses.reliability.failure_estimate import (
     DEFENSIVE,
     INFORMED,

@@ -1,10 +1,11 @@
 """The least and the greatest failure probability over the epistemic parameters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import expit, logsumexp, ndtri
+from scipy.linalg import block_diag
+from scipy.special import expit, ndtri
 
 from hybriduq.analyses.base import (
     LIMIT_STATE_COVERAGE,
@@ -14,6 +15,7 @@ from hybriduq.analyses.base import (
     Verification,
     over_tolerance,
 )
+from hybriduq.analyses.reliability.competing import competing_thetas, log_odds
 from hybriduq.analyses.reliability.crash_share import crash_shares
 from hybriduq.analyses.reliability.failure_estimate import (
     DEFENSIVE,
@@ -45,8 +47,6 @@ SHARE_OF_BOUND, SHARE_OF_BAND = 0.002, 0.2
 LOWER_BOUND_NEGLIGIBLE = 3e-7
 # With nothing random, the margin itself is bounded.
 MARGIN_EFFORTS = (Effort(32, 1), THOROUGH)
-# The indicator of failure is smoothed over this share of the margins nearest zero.
-SMOOTHING = 0.2
 
 
 @dataclass(frozen=True)
@@ -135,6 +135,10 @@ def bound_failure(
     missed = min(upper, max(lower, LOWER_BOUND_NEGLIGIBLE))
     if event.dimension:
         verification = [estimator.verification(theta, missed) for theta in locations[0, ::-1]]
+        if set(event.space.varying) - set(event.space.random):
+            # Runs at an interval's two ends do not show an extreme between them.
+            between = estimator.verification(event.space.centre, missed)
+            verification.append(replace(between, points=between.points[:1]))
     else:
         verification = [
             Verification(event.points(np.zeros((2, 0)), locations[0]), -ndtri(MOST_MISSED))
@@ -161,15 +165,6 @@ def _extrapolated(event: Event, probability: float) -> bool:
         return False
     margins = event.margin_of(checks.observed)
     return int(np.sum(margins < NEARLY * np.quantile(margins, 0.75))) < RUNS_AT_THE_LIMIT
-
-
-def log_odds(margins: Array, weights: Array) -> Array:
-    """The log odds of failure for each row, smoothed to have a slope even with no failure."""
-    nearest = np.partition(np.abs(margins), margins.shape[1] // 4, axis=1)[:, : len(weights) // 4]
-    width = SMOOTHING * (nearest.mean(axis=1) - nearest.min(axis=1))
-    scaled = margins / np.maximum(width, 1e-9 * nearest.mean(axis=1) + 1e-200)[:, None]
-    failing = np.log(weights) - np.logaddexp(0, scaled)
-    return logsumexp(failing, axis=1) - logsumexp(failing + scaled, axis=1)
 
 
 def _by_sampling(
@@ -207,11 +202,14 @@ def _by_sampling(
                 odds, space, alphas, Effort(EVERY_SCAN[final], int(final or descents))
             )
 
+    def chances(thetas: Array) -> Array:
+        return expit(np.sinh(odds(thetas)[:, 0]))
+
     distinct = {thetas.tobytes(): thetas for cut in cuts for thetas in cut.locations[0]}
     usual, most = np.array(MOST_DRAWS) // (1 if len(distinct) <= 2 else 4) * final
     found = {}
     for key, thetas in distinct.items():
-        sampler = Sampler(estimator, thetas, cuts[0].masses, expit(np.sinh(odds(thetas)[:, 0])))
+        sampler = Sampler(estimator, thetas, cuts[0].masses, chances(thetas))
         own = sampler.estimate(count := DRAWS[final])
         while (
             count < usual
@@ -227,7 +225,36 @@ def _by_sampling(
         ):
             own = sampler.estimate(count := 4 * count)
         found[key] = own
-    return cuts, [[found[thetas.tobytes()] for thetas in cut.locations[0]] for cut in cuts]
+    estimates = [[found[thetas.tobytes()] for thetas in cut.locations[0]] for cut in cuts]
+    if space.parameters and not event.costly and len(cuts[0].masses) <= FEW_BOXES:
+        for side, own in enumerate(estimates[0]):
+            estimates[0][side] = _with_competitor(own, estimator, cuts[0], side, chances)
+    return cuts, estimates
+
+
+def _with_competitor(
+    own: Estimate, estimator: Estimator, cut: Cut, side: int, chances: Callable[[Array], Array]
+) -> Estimate:
+    """With a band that reaches as far as that of any other theta."""
+    event, thetas = estimator.event, cut.locations[0, side]
+    if own.target is None or not own.probability:
+        return own
+    density = Sampler(estimator, thetas, cut.masses, guesses := chances(thetas)).density
+    cells = boxes(event.space, cut.alpha)
+    others = competing_thetas(event, density, cells, thetas, side, estimator.context.seed)
+    if np.array_equal(others, thetas):
+        return own
+    band, target = Sampler(estimator, others, cut.masses, rough := chances(others)).band
+    # Both guesses are from one sample, so their ratio is better than either.
+    ratio = (cut.masses @ rough) / (cut.masses @ guesses + 1e-300)
+    reach = band - own.probability * max((2 * side - 1) * (1 - ratio), 0)
+    reach = reach if side else min(reach, own.probability)
+    if target is None or reach <= own.band:
+        return own
+    both = block_diag(own.target.influence, target.influence * reach / band)
+    return replace(
+        own, band=reach, target=Target(np.vstack([own.target.points, target.points]), both)
+    )
 
 
 def _by_extremes(estimator: Estimator, alphas: Array) -> tuple[list[Cut], list[list[Estimate]]]:

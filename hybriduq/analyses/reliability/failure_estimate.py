@@ -153,7 +153,7 @@ class Sampler:
             some = np.flatnonzero(failed)[: BAND_SAMPLE[0]]
             crash_band = share_band(self.context.crash_probability, points[some], weights[some])[0]
         band, target = (
-            self._band if self.event.surrogate.predict_std(points[:64]).any() else (0.0, None)
+            self.band if self.event.surrogate.predict_std(points[:64]).any() else (0.0, None)
         )
         ceiling = 0.0
         if not failed.any():
@@ -175,7 +175,7 @@ class Sampler:
         return np.ones(len(points)) if crash is None else 1 - crash(points)
 
     @cached_property
-    def _band(self) -> tuple[float, Target | None]:
+    def band(self) -> tuple[float, Target | None]:
         """The 95 % change of the probability among plausible models.
 
         They are drawn at points picked by their chance of being on the wrong side, Φ(-|g| / s),

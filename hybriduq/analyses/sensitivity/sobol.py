@@ -1,7 +1,7 @@
 """Which random input matters (Sobol indices), and which epistemic one to measure next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ from hybriduq.analyses.base import (
     Target,
     over_tolerance,
 )
+from hybriduq.analyses.moments.bands import MomentBands
 from hybriduq.analyses.selection import OfOutputs
 from hybriduq.analyses.sensitivity.measure_next import measure_next
 from hybriduq.analyses.sensitivity.pick_freeze import PickFreeze, input_groups
 from hybriduq.common import Array, Tree
 from hybriduq.epistemic import Effort, Scan, boxes, most_used, require_boxes, search, values_of
-from hybriduq.integration.cubature import replicate_error
+from hybriduq.integration.cubature import heavy_tail, replicate_error
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
@@ -131,9 +132,18 @@ def _bound_indices(
     scan = Scan(space, alphas, thetas, table.clip(0, 1))
     cuts, small = scan.cuts(), PickFreeze(surrogate, space, BAND_POINTS, seed)
     thetas, targets, bands = most_used(cuts[:1], BAND_THETAS), [], []
-    for at, values, influence in map(small.linearised, thetas):
-        targets.append(Target(at, influence))
-        bands.append(COVERAGE_FACTOR * surrogate.std_of_sums(at, influence, values))
+    tail = heavy_tail(lambda z: surrogate.predict(space.physical(z, space.centre)), space, seed)
+    moments = MomentBands(surrogate, space, seed, tail, scan)
+    rows = replace(scan, thetas=thetas).nearest(scan.thetas)
+    for theta, indices in zip(thetas, scan.values[rows]):
+        at, values, influence = small.linearised(theta)
+        # That small sample misses the tails. If one input's part of the variance V is wrong there
+        # by dV, an index S changes by about S (1 - S) dV / V.
+        whole = moments.at(theta)
+        slopes = indices * (1 - indices) / (whole.moments[1] + 1e-300)
+        targets += [Target(at, influence), Target(whole.points, slopes.max() * whole.influence[1])]
+        own = COVERAGE_FACTOR * surrogate.std_of_sums(at, influence, values)
+        bands.append(np.maximum(own, slopes * whole.bands[1]))
     errors = values_of(scan.bound_errors(np.array(bands)[scan.nearest(thetas)] + sampling))
     return _Indices(values_of(cuts), np.minimum(errors, 1), float(sampling.max()), targets)
 

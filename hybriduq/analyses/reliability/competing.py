@@ -1,0 +1,66 @@
+"""Thetas at which a bound on failure may lie, though the surrogate puts it elsewhere.
+
+Runs gather where the surrogate puts a bound, so it is least sure of the thetas that it rejects.
+"""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from hybriduq.analyses.reliability.limit_state import Event
+from hybriduq.common import Array
+from hybriduq.doe.sobol import sobol
+from hybriduq.integration.rare_events import Density
+
+# The indicator of failure is smoothed over this share of the margins nearest zero.
+SMOOTHING = 0.2
+# Competitors are this many thetas spread over a box, and the bound's own with one parameter moved
+# to these places. All boxes together get no more than the last figure.
+SPREAD, PLACES, MOST_COMPETITORS = 12, np.linspace(0, 1, 5), 160
+# They are compared at this many draws, with the surrogate shifted by this many deviations.
+DRAWS, DEVIATIONS = 64, 2.0
+# A lead in the log odds that is worth a closer look.
+LEAD = 0.005
+
+
+def log_odds(margins: Array, weights: Array) -> Array:
+    """The log odds of failure for each row, smoothed to have a slope even with no failure."""
+    nearest = np.partition(np.abs(margins), margins.shape[1] // 4, axis=1)[:, : len(weights) // 4]
+    width = SMOOTHING * (nearest.mean(axis=1) - nearest.min(axis=1))
+    scaled = margins / np.maximum(width, 1e-9 * nearest.mean(axis=1) + 1e-200)[:, None]
+    failing = np.log(weights) - np.logaddexp(0, scaled)
+    return logsumexp(failing, axis=1) - logsumexp(failing + scaled, axis=1)
+
+
+def competing_thetas(
+    event: Event,
+    density: Density,
+    boxes: list[tuple[Array, Array, float]],
+    thetas: Array,
+    side: int,
+    seed: int,
+) -> Array:
+    """In each box, the theta whose probability may reach furthest to one `side`.
+
+    It is the box's row of `thetas` unless another leads. `density` is fitted to failure at those.
+    """
+    draws, weights = density.sample(DRAWS, seed)
+    sign, chosen = 2 * side - 1, thetas.copy()
+    for box, (lower, upper, _) in enumerate(boxes):
+        others = _candidates(thetas[box], lower, upper)
+        keep = np.random.default_rng(seed).permutation(len(others))
+        others = np.vstack([thetas[box], others[keep[: MOST_COMPETITORS // len(boxes)]]])
+        points = event.points(np.tile(draws, (len(others), 1)), others.repeat(len(draws), axis=0))
+        margins = event.margin(points) - sign * DEVIATIONS * event.surrogate.predict_std(points)
+        reach = sign * log_odds(margins.reshape(len(others), -1), weights)
+        if reach.max() > reach[0] + LEAD:
+            chosen[box] = others[reach.argmax()]
+    return chosen
+
+
+def _candidates(theta: Array, lower: Array, upper: Array) -> Array:
+    # Stretched by half, so that a third of the coordinates lie on a face, as extremes tend to.
+    spread = (1.5 * sobol(SPREAD, len(theta), seed=2) - 0.25).clip(0, 1)
+    places = np.minimum(lower + PLACES[:, None] * (upper - lower), upper)
+    moved = np.where(np.eye(len(theta), dtype=bool)[:, None], places, theta)
+    everywhere = np.minimum(lower + spread * (upper - lower), upper)
+    return np.unique(np.vstack([everywhere, *moved]), axis=0)
