@@ -25,6 +25,9 @@ WIDENING = 0.6
 # cover one that is nearer than the first figure, and none is followed beyond the second.
 TAIL_STEPS, TAIL_DRAWS, NEAR_TAIL, FAR_TAIL = 4, 512, 1.25, 6.0
 
+# More than the bands' 95 %: a bound is the most extreme of several estimates, and draws are cheap.
+SAMPLING_CONFIDENCE = 0.99
+
 # A draw, or nothing.
 Tail = tuple[float, ...]
 
@@ -36,9 +39,13 @@ def sample_moments(values: Array, weights: Array) -> Array:
 
 
 def replicate_error(estimates: Array) -> Array:
-    """The 95 % error of the mean of independent estimates, a row each: t s / √k."""
+    """The error of the mean of independent estimates, a row each: t s / √k."""
     count = len(estimates)
-    return stdtrit(count - 1, 0.975) * estimates.std(axis=0, ddof=1) / np.sqrt(count)
+    return (
+        stdtrit(count - 1, (1 + SAMPLING_CONFIDENCE) / 2)
+        * estimates.std(axis=0, ddof=1)
+        / np.sqrt(count)
+    )
 
 
 def widening(inputs: int) -> float:

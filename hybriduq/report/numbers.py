@@ -165,7 +165,7 @@ def _most_digits(value: float, scale: float) -> int:
 
 def _is_beyond_digits(value: float, error: Number, scale: float) -> bool:
     last_place = Decimal(float(value)).adjusted() - _most_digits(value, scale) + 1
-    return bool(value) and _band(error).adjusted() < last_place - 1
+    return bool(value) and _band(error) < Decimal(5).scaleb(last_place - 1)
 
 
 def _finest(pair: Pair, scale: float) -> float:

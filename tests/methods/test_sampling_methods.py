@@ -125,7 +125,8 @@ def test_pod_kriging_adds_points_until_the_budget_ends():
 
     short, long = wavy(6), wavy(40)
     assert (short.status, short.calls) == ("budget_exhausted", 256 * 6)
-    assert long.status == "converged" and long.calls < 256 * 40
+    assert long.status == "done" and long.calls < 256 * 40
+    assert long.moments[0]["mean_error"][0] > 2e-3, "256 samples are too few for the tolerance"
     assert bounds(long)[0, 0] == pytest.approx([2, 4], rel=2e-3)
 
 

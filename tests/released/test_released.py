@@ -12,6 +12,7 @@ import hybriduq
 from hybriduq.cli import main
 from hybriduq.store.hdf5 import read_tree
 from hybriduq.surrogates.catalogue import restore
+from hybriduq.surrogates.kriging.model import POINTWISE_INFLATION
 
 HERE = Path(__file__).parent
 RELEASES = sorted(HERE.glob("*.tar.xz"))
@@ -55,7 +56,13 @@ def test_results_open_whole_and_predict_as_they_did(released, name):
     expected, surrogate = json.loads(out.with_suffix(".json").read_text()), result.surrogate()
     assert surrogate.predict(expected["points"]) == pytest.approx(np.array(expected["values"]))
     std = np.array(expected["std"])
-    assert surrogate.predict_std(expected["points"]) == pytest.approx(std, rel=0.01, abs=1e-6)
+    # Release 1.0.0 left out the noise of a run and the uncertainty of the form.
+    widened = surrogate.predict_std(expected["points"]) / POINTWISE_INFLATION
+    assert np.all(widened >= 0.99 * std - 1e-6) and np.all(widened <= 1.4 * std + 1e-6)
+    fitted = surrogate._fitted
+    if fitted.form == "number":
+        own = fitted.predict_std(surrogate._points(expected["points"], {}))
+        assert own == pytest.approx(std, rel=0.01, abs=1e-6)
 
 
 def test_every_kind_of_stored_surrogate_is_rebuilt(released):

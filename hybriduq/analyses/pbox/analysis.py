@@ -34,6 +34,9 @@ from hybriduq.variables.space import Space
 # For the search over theta, and for the final edges. Those are enlarged while their error is a fair
 # part of the tolerance, unless there are too many decisive thetas, as much evidence has.
 SEARCH_DRAWS, FINAL_DRAWS, MOST_VALUES = 2**10, (2**14, 2**16, 2**18), 2**25
+# The halves of a Sobol sample of one input agree better than either does with the truth, by about
+# the weight of this many draws.
+UNSEEN_DRAWS = 4
 # The quantiles whose extremes are sought, and the five of them, evenly spread, that lead the
 # search.
 SEARCH_LEVELS = ndtr(np.linspace(-2.5, 2.5, 41))
@@ -178,7 +181,7 @@ def _sampling_error(values: Array) -> float:
     for row in values if values.shape[1] > 1 else ():
         first, second = np.sort(row.reshape(2, -1))
         counts = [np.searchsorted(half, row, side="right") for half in (first, second)]
-        gaps.append(np.abs(counts[0] - counts[1]).max() / len(row))
+        gaps.append((np.abs(counts[0] - counts[1]).max() + UNSEEN_DRAWS) / len(row))
     return max(gaps)
 
 

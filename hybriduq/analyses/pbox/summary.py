@@ -9,7 +9,7 @@ from hybriduq.common import Array, Tree
 
 DECIMALS = 7
 # In the tails a Sobol sample is little better than a random one, so the error falls no further.
-LEAST_PROFILE = 0.3
+LEAST_PROFILE = 0.5
 
 
 def sampling_profile(levels: Array) -> Array:

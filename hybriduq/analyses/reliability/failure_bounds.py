@@ -42,7 +42,7 @@ SEARCH_DRAWS, PASSES, WIDEST_SCAN, EVERY_SCAN = (1024, 4096), (2, 3), (8, 32), (
 # error exceeds this share of the bound and of the surrogate's band, and up to the second while it
 # is a fair part of the tolerance. A fuzzy study's 22 bounds get a quarter of either.
 DRAWS, MOST_DRAWS = (2**12, 2**14), (2**18, 2**20)
-SHARE_OF_BOUND, SHARE_OF_BAND = 0.002, 0.2
+SHARE_OF_BOUND, SHARE_OF_BAND = 0.003, 0.3
 # For the sake of a lower bound, which nobody signs, no mode is looked for that is rarer than this.
 LOWER_BOUND_NEGLIGIBLE = 3e-7
 # With nothing random, the margin itself is bounded.
@@ -211,18 +211,12 @@ def _by_sampling(
     for key, thetas in distinct.items():
         sampler = Sampler(estimator, thetas, cuts[0].masses, chances(thetas))
         own = sampler.estimate(count := DRAWS[final])
-        while (
-            count < usual
-            and own.sampling_error > max(SHARE_OF_BOUND * own.probability, SHARE_OF_BAND * own.band)
-        ) or (
-            count < most
-            and tolerance
-            and own.sampling_error
-            > max(
-                SAMPLING_SHARE * max(tolerance * own.probability, negligible),
-                SHARE_OF_BAND * own.band,
-            )
-        ):
+        while count < most:
+            aim = SAMPLING_SHARE * max(tolerance * own.probability, negligible) * bool(tolerance)
+            aim = SHARE_OF_BOUND * own.probability if count < usual else aim or np.inf
+            error = max(own.sampling_error, own.ceiling * (negligible < own.ceiling))
+            if error <= max(aim, SHARE_OF_BAND * own.band):
+                break
             own = sampler.estimate(count := 4 * count)
         found[key] = own
     estimates = [[found[thetas.tobytes()] for thetas in cut.locations[0]] for cut in cuts]

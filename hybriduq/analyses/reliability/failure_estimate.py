@@ -17,6 +17,7 @@ from hybriduq.analyses.reliability.crash_share import share_band
 from hybriduq.analyses.reliability.limit_state import Event
 from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol
+from hybriduq.integration.cubature import replicate_error
 from hybriduq.integration.rare_events import Density, ImportanceDensity, fit_importance_density
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.laws import normal_density
@@ -32,8 +33,8 @@ BAND_DRAWS, BAND_POINTS = 200, 512
 FEWEST_IN_DOUBT = 32
 # Points are picked as if the deviations were this much wider, to reach the models in the tails.
 PICKING_WIDTH = 1.3
-# A sample's error comes from this many blocks, with Student's t for them at 95 %.
-BLOCKS, STUDENT_T = 8, 2.36
+# A sample's error comes from this many blocks.
+BLOCKS = 8
 # Of a mixture, the share that follows what is known, and the rest (Hesterberg, 1995).
 INFORMED, DEFENSIVE = 0.8, 0.2
 # With several thetas, the density is fitted at these quantiles of their shares of the probability.
@@ -65,9 +66,9 @@ class Estimate:
 
 
 def block_error(terms: Array) -> Array:
-    """The 95 % error of a sum over Sobol points, from the scatter of its consecutive blocks."""
+    """The error of a sum over Sobol points, from the scatter of its consecutive blocks."""
     sums = [block.sum(axis=0) for block in np.array_split(terms, BLOCKS)]
-    return STUDENT_T * np.sqrt(BLOCKS) * np.std(sums, axis=0, ddof=1)
+    return replicate_error(BLOCKS * np.array(sums))
 
 
 class Estimator:

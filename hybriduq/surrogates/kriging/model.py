@@ -14,6 +14,7 @@ from hybriduq.surrogates.kriging.closed_form import closed_form, has_closed_form
 from hybriduq.surrogates.kriging.coordinates import Axis, coordinates
 from hybriduq.surrogates.kriging.covariance import Covariance, first_guess
 from hybriduq.surrogates.kriging.errors import PointErrors, WeightedErrors
+from hybriduq.surrogates.kriging.jumps import jump_variance
 from hybriduq.surrogates.kriging.kernels import Kernel
 from hybriduq.surrogates.kriging.posterior import Posterior
 from hybriduq.surrogates.kriging.restriction import Restricted
@@ -108,10 +109,15 @@ class Kriging(AdaptiveSurrogate):
         return self.scale.slope(self.scale.output(self.posterior.mean_of_slice(at)))
 
     def std_of_sums(self, points: Array, weights: Array, predicted: Array) -> Array:
-        """σ √(vᵀCv), with C the posterior covariance and v = weights g'(μ): the delta method."""
-        latent_weights = weights * self.scale.slope(predicted)
-        variance = WeightedErrors(self.posterior, self.coordinates(points), latent_weights).variance
-        return self.latent_std * np.sqrt(variance)
+        """σ √(vᵀCv), with C the posterior covariance and v = weights g'(μ): the delta method.
+
+        The variance near any jump in the runs is added.
+        """
+        at, latent_weights = self.coordinates(points), weights * self.scale.slope(predicted)
+        variance = self.latent_std**2 * WeightedErrors(self.posterior, at, latent_weights).variance
+        return np.sqrt(
+            variance + jump_variance(self.posterior, self.latent_std, at, latent_weights)
+        )
 
     def errors_at(self, points: Array, levels: Array) -> PointErrors:
         # A level that the model does not learn from counts as its lowest.

@@ -52,7 +52,8 @@ def test_a_failure_mode_with_no_trace_near_the_centre_is_found():
     b = np.linspace(-9, 5, 14000)
     true = ndtr(-5) + np.trapezoid(norm.pdf(b) * ndtr(-12.5 / np.abs(b)), b)
     variables = {"a": normal(), "b": normal()}
-    status, _, (row,) = solve(FailureProbability(fails_below=0, tolerance=0.15), margin, variables)
+    analysis, probes_and_slopes = FailureProbability(fails_below=0, tolerance=0.15), 8 + 2
+    status, _, (row,) = solve(analysis, margin, variables, budget=100 + probes_and_slopes)
     assert true > 2 * ndtr(-5) and status == "converged"
     assert row["bounds"] == pytest.approx([true] * 2, rel=0.15)
 
@@ -97,7 +98,7 @@ def test_two_level_on_a_solver_goes_through_a_surrogate():
     variables = {"a": normal(normal(0, 0.3)), "b": normal()}
     status, _, found = solve(analysis, wavy, variables, TwoLevel())
     exact = analyse(analysis, space_of(**variables), wavy).summary
-    assert status == "converged"
+    assert status == "done" and found["level_error"] > analysis.tolerance, "512 thetas are too few"
     assert found["level"] == pytest.approx(exact["level"], abs=0.01)
 
 

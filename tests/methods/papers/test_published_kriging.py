@@ -24,7 +24,8 @@ def test_expected_improvement_is_the_integral_that_defines_it():
 @pytest.mark.parametrize("learning", ["akem", "variance"])
 def test_akem_converges_to_the_true_moments(learning):
     result = Outcome(RANDOM, lambda a, b: a**2 + b, method=Akem(learning=learning, candidates=1000))
-    assert result.status == "converged"
+    assert result.status == "done", "the paper's rule stops short of the default tolerance"
+    assert "times its tolerance" in result.findings["y"]["moments"].warnings[-1]
     assert result.mean == approx([3, 3], rel=0.02)
     assert result.variance == approx([7 / 3] * 2, rel=0.03)
 
