@@ -26,6 +26,8 @@ wheel: $(VENV)/.dev
 	bash .ci/check-wheel
 
 benchmark: $(VENV)/.benchmark
+	$(BIN)/python -m benchmarks.random_studies
+	$(BIN)/python -m benchmarks.adaptive_peer
 	$(BIN)/python -m benchmarks.accuracy
 
 reproduce: $(VENV)/.reproduce

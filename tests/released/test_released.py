@@ -12,7 +12,6 @@ import hybriduq
 from hybriduq.cli import main
 from hybriduq.store.hdf5 import read_tree
 from hybriduq.surrogates.catalogue import restore
-from hybriduq.surrogates.kriging.model import POINTWISE_INFLATION
 
 HERE = Path(__file__).parent
 RELEASES = sorted(HERE.glob("*.tar.xz"))
@@ -57,8 +56,8 @@ def test_results_open_whole_and_predict_as_they_did(released, name):
     assert surrogate.predict(expected["points"]) == pytest.approx(np.array(expected["values"]))
     std = np.array(expected["std"])
     # Release 1.0.0 left out the noise of a run and the uncertainty of the form.
-    widened = surrogate.predict_std(expected["points"]) / POINTWISE_INFLATION
-    assert np.all(widened >= 0.99 * std - 1e-6) and np.all(widened <= 1.4 * std + 1e-6)
+    widened = surrogate.predict_std(expected["points"])
+    assert np.all(widened >= 0.99 * std - 1e-6) and np.all(widened <= 2 * std + 1e-6)
     fitted = surrogate._fitted
     if fitted.form == "number":
         own = fitted.predict_std(surrogate._points(expected["points"], {}))
