@@ -13,6 +13,14 @@ TO_CONFIRM = 9
 TO_ACCEPT_A_CONSTANT = 18
 # In standard deviations of the output. Pure noise is missed by a little more than 1.
 WORST_MISS = 1.5
+# Bands that narrow by more than this factor in a round owe it to a new form, not to the runs.
+# Unless they are within this share of their tolerance, this many fresh runs test that form.
+COLLAPSE, AMPLE, RUNS_AFTER_COLLAPSE = 4.0, 0.03, 2
+
+
+def collapsed(before: float, now: float) -> bool:
+    """Whether an error over its tolerance fell too suddenly to be believed."""
+    return now > AMPLE and before > COLLAPSE * now
 
 
 def unconverged_reason(models: Sequence[AdaptiveSurrogate], can_check: bool) -> str:

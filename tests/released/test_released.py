@@ -57,7 +57,7 @@ def test_results_open_whole_and_predict_as_they_did(released, name):
     std = np.array(expected["std"])
     # Release 1.0.0 left out the noise of a run and the uncertainty of the form.
     widened = surrogate.predict_std(expected["points"])
-    assert np.all(widened >= 0.99 * std - 1e-6) and np.all(widened <= 2 * std + 1e-6)
+    assert np.all(widened >= 0.99 * std - 1e-6) and np.all(widened <= 3 * std + 1e-6)
     fitted = surrogate._fitted
     if fitted.form == "number":
         own = fitted.predict_std(surrogate._points(expected["points"], {}))

@@ -39,6 +39,9 @@ FEWEST_FAILURES = 30
 DECISIVE = 16
 # Those of the reported curve.
 LEVELS = np.arange(1, 200) / 200
+# For the surrogate's part of the band, and for all of it: 3000 outer samples alone leave up to
+# 0.02.
+DEFAULT_TOLERANCES = (0.01, 0.03)
 
 
 class Conservativeness(LimitStateAnalysis):
@@ -48,8 +51,8 @@ class Conservativeness(LimitStateAnalysis):
 
     target: float = Field(gt=0, lt=1)
     """The failure probability that the design must not exceed."""
-    tolerance: float = Field(default=0.01, ge=0)
-    """The band allowed on the level, which lies between 0 and 1. 0 spends the budget."""
+    tolerance: float | None = Field(default=None, ge=0)
+    """The level's band; unless given 0.03, of which 0.01 the surrogate's. 0 spends the budget."""
     outer: int = Field(default=3000, ge=64, le=10**6)
     """Samples of the epistemic parameters."""
     inner: int | None = Field(default=None, ge=64, le=10**6)
@@ -111,13 +114,13 @@ class Conservativeness(LimitStateAnalysis):
             warnings.append("every distribution is fully known, so the level is either 0 or 1")
         warnings += self._count_crashes(summary, event, context, thetas, found)
 
-        ratio = over_tolerance(np.array(band), self.tolerance)
-        irreducible = (
-            (blur + sampling) / self.tolerance if context.final and self.tolerance else 0.0
-        )
+        own, whole = DEFAULT_TOLERANCES if self.tolerance is None else (self.tolerance,) * 2
+        ratio = over_tolerance(np.array(band), own)
+        irreducible = (blur + sampling) / whole if context.final and whole else 0.0
+        excess = max(ratio, over_tolerance(np.array(band), whole) + irreducible)
         targets = []
         if decisive.target and decisive.band > 0 and ratio > 0:
-            targets = [decisive.target.per(decisive.band / (ratio if self.tolerance else 1.0))]
+            targets = [decisive.target.per(decisive.band / (ratio if own else 1.0))]
         details = self.limit_details() | curve | {"samples": found}
         headline = f"conservativeness {level:.3f} at {self.target:g}"
         remedy = "more `outer` and `inner` samples narrow it, and cost no run"
@@ -125,7 +128,7 @@ class Conservativeness(LimitStateAnalysis):
         return Finding(
             summary,
             headline,
-            ratio + irreducible,
+            excess,
             details,
             tables,
             targets,

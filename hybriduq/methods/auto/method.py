@@ -16,7 +16,7 @@ from hybriduq.diagnostics.crash_classifier import fit_crash_probability
 from hybriduq.doe.latin_hypercube import latin_hypercube
 from hybriduq.enrichment.batch import FidelityBudget, choose_batch
 from hybriduq.enrichment.candidates import untried
-from hybriduq.enrichment.stopping import unconverged_reason
+from hybriduq.enrichment.stopping import RUNS_AFTER_COLLAPSE, collapsed, unconverged_reason
 from hybriduq.enrichment.variance_reduction import Acquisition
 from hybriduq.methods.auto.checks import next_check, urgent_check
 from hybriduq.methods.auto.fidelities import cost_ratios, unused_model_warnings
@@ -95,11 +95,21 @@ class Auto(Method):
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
     ) -> Decision:
-        memory = {"cost_ratio": memory.get("cost_ratio") or cost_ratios(problem, data)}
         every = [finding for own in findings.values() for finding in own.values()]
+        # A limit state is tested at its design points instead.
+        untested = [f for f in every if not any(own.reach for own in f.verification)]
+        excess = max(
+            (f.error_over_tolerance - min(f.irreducible, 1e300) for f in untested), default=0.0
+        )
+        sudden = collapsed(memory.get("excess", 0.0), excess)
+        ratios = memory.get("cost_ratio") or cost_ratios(problem, data)
+        memory, batch = {"cost_ratio": ratios, "excess": excess}, problem.batch
         content = not any(finding.wants_runs for finding in every)
         room = min(problem.batch, problem.remaining(data))
         reasons = {name: unconverged_reason(fit[name].components, room > 0) for name in fit}
+        if sudden and content and room and not any(reasons.values()):
+            reasons = dict.fromkeys(fit, "the bands narrowed too suddenly to be believed")
+            batch = min(batch, RUNS_AFTER_COLLAPSE)
         warnings = unused_model_warnings(problem, data, fit)
         check = urgent_check(fit)
         if not check and (not problem.space.varying or (content and not any(reasons.values()))):
@@ -135,7 +145,7 @@ class Auto(Method):
         checked = [name for name in fit if reasons[name] and content]
         acquisitions = list(_acquisitions(space, fit, findings, checked, rng))
         budgets = _budgets(problem, data, acquisitions, np.append(memory["cost_ratio"], 1.0))
-        proposal, gain = choose_batch(space, acquisitions, budgets, problem.batch, rng)
+        proposal, gain = choose_batch(space, acquisitions, budgets, batch, rng)
         spend_all = any(finding.error_over_tolerance == np.inf for finding in every)
         if proposal and (room or gain > LEAST_GAIN or spend_all):
             return Decision(proposal=proposal, memory=memory)

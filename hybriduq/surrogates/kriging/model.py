@@ -27,7 +27,7 @@ from hybriduq.variables.space import Space
 BLOCK = 2**20
 # The form and the hyperparameters were chosen on the same runs that cross-validate them, which
 # flatters the deviations by about this much; docs/benchmarks.md gives the coverage that results.
-POINTWISE_INFLATION = 1.5
+POINTWISE_INFLATION = 2.0
 # Fields that results folders know by another name.
 STORED_KEYS = {
     "anova_weights": "shares",

@@ -98,7 +98,7 @@ def test_two_level_on_a_solver_goes_through_a_surrogate():
     variables = {"a": normal(normal(0, 0.3)), "b": normal()}
     status, _, found = solve(analysis, wavy, variables, TwoLevel())
     exact = analyse(analysis, space_of(**variables), wavy).summary
-    assert status == "done" and found["level_error"] > analysis.tolerance, "512 thetas are too few"
+    assert status == "converged"
     assert found["level"] == pytest.approx(exact["level"], abs=0.01)
 
 
