@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -14,14 +15,14 @@ from benchmarks.random_studies.trial import Record, run_trial
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--count", type=int, help="30, or with --only-table all that are there")
-    parser.add_argument("--cores", type=int, default=1)
+    parser.add_argument("--first-seed", type=int, default=10000)
+    parser.add_argument("--count", type=int, help="300, or with --only-table all that are there")
+    parser.add_argument("--cores", type=int, default=os.cpu_count())
     parser.add_argument("--out", type=Path, default=Path("results/random_studies"))
     parser.add_argument("--truths", type=Path, help="a cache to share; OUT/truths unless given")
     parser.add_argument("--only-table", action="store_true", help="run nothing")
     options = parser.parse_args()
-    count = options.count or (sys.maxsize // 2 if options.only_table else 30)
+    count = options.count or (sys.maxsize // 2 if options.only_table else 300)
     seeds = range(options.first_seed, options.first_seed + count)
     path = options.out / "studies.jsonl"
     records = _read(path)

@@ -52,13 +52,15 @@ def with_inflated_std(posterior: Posterior, history: FitHistory) -> Kriging:
     """Widen the error bars to what the leave-one-out or the prequential residuals call for.
 
     The factor is max(b max(1, rms(leave-one-out)), rms(prequential)), of standardised residuals,
-    with b = `selection_bias_factor`. Its first part is the cross-validation estimate of the
-    process variance (Bachoc, 2013), used only where it exceeds the likelihood's.
+    with b = `selection_bias_factor` n / (n - d), as the d lengths were fitted to the same n runs.
+    Its first part is the cross-validation estimate of the process variance (Bachoc, 2013), used
+    only where it exceeds the likelihood's.
     """
     miss, variance = posterior.leave_one_out
     left_out = _root_mean_square(miss / np.sqrt(variance * posterior.solution.variance))
     runs, axes = posterior.sample.coordinates.shape
     bias = selection_bias_factor(len(posterior.trend.degrees), axes, runs)
+    bias *= runs / max(runs - axes, runs / LARGEST_RESIDUAL)
     inflation = max(bias * max(1.0, left_out), _root_mean_square(history.prequential_residuals))
     return Kriging(posterior, replace(history, std_inflation=inflation))
 
