@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 import sys
+import time
 import uuid
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 
 import psutil
 
-from hybriduq.common import RunError
+from hybriduq.common import Array, RunError
 from hybriduq.solvers.sources import digest
 from hybriduq.steps.batch import Capacity
 from hybriduq.steps.exits import (
@@ -30,8 +31,10 @@ from hybriduq.steps.pipeline import Step, next_step, started
 from hybriduq.steps.progress import closing_lines, say, watching
 from hybriduq.steps.simulate import write_order
 from hybriduq.store.hdf5 import write_tree
+from hybriduq.store.runs import RunStore
 
 WAVES_WITHOUT_PROGRESS = 3
+LATE_FILE_POLL_SECONDS = 1.0
 
 
 class Controller:
@@ -51,6 +54,7 @@ class Controller:
         self._waves: list[tuple[int, int]] = []
         """The round and the count of missing runs, each time that solver jobs were started."""
         self._available: set[str] = set()
+        self._ordered: list[tuple[RunStore, Array]] = []
         self.jobs: list[tuple[str, int]] = []
         """The order and the number of each solver job that is now wanted."""
 
@@ -60,6 +64,7 @@ class Controller:
             if self._folder is None:
                 self._start()
             if self._asked is None or self._is_done(*self._asked):
+                self._wait_for_late_runs()
                 self._watch.close()
                 step = next_step(self._workspace)
                 self._asked = self._ask_for(step) if step else None
@@ -95,6 +100,13 @@ class Controller:
         assert self._folder
         return (self._folder / f"{rule}-{wildcards['number']}.done").exists()
 
+    def _wait_for_late_runs(self) -> None:
+        """A shared file system may show a job's marker before the runs that it has stored."""
+        seconds = self._workflow.execution_settings.latency_wait if self._capacity.cluster else 0
+        deadline, ordered, self._ordered = time.monotonic() + seconds, self._ordered, []
+        while time.monotonic() < deadline and any(s.missing(own).any() for s, own in ordered):
+            time.sleep(LATE_FILE_POLL_SECONDS)
+
     def _ask_for(self, step: Step) -> tuple[str, dict[str, str]]:
         assert self._folder
         rule, number = str(step.name), step.round
@@ -122,6 +134,7 @@ class Controller:
                 self._available.add(batch.fidelity)
             jobs, name = batch.jobs(self._capacity), f"{batch.fidelity}-{wave}"
             write_order(folder / f"{name}.h5", batch.store, jobs)
+            self._ordered += [(batch.store, points) for points in jobs]
             self.jobs += [(name, job) for job in range(len(jobs))]
         self._watch.enter_context(watching(step.round, step.batches, say))
 

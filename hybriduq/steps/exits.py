@@ -10,7 +10,8 @@ from hybriduq.common import RunError, StudyError
 
 RESUME = "The finished runs are kept, and the same command resumes"
 ENDED_FROM_OUTSIDE = (
-    f"a job could not start or was ended from outside, as by a time or memory limit. {RESUME}"
+    "a job could not start, was ended from outside, as by a time or memory limit, or its files "
+    f"did not appear within `latency-wait`. {RESUME}"
 )
 
 

@@ -53,6 +53,27 @@ def licence_tokens(wildcards):
     return sum(need("licences")(wildcards).values())
 
 
-def slurm_licences(wildcards):
+def default_resource(name, wildcards, **job):
+    """What the user's --default-resources give, which a rule's own resources would hide."""
+    from snakemake.resources import Resources
+
+    defaults = dict(workflow.resource_settings._parsed_default_resources.items())
+    if name not in defaults or defaults[name].raw == Resources.DEFAULTS["full"].get(name):
+        return None  # Snakemake's own guess goes by the size of a job's input, which is tiny here.
+    job |= {"rulename": "simulate", "async_run": workflow.async_run}
+    return defaults[name].evaluate(wildcards, **job).value
+
+
+def need_or_default(name, *synonyms):
+    def resource(wildcards, input, attempt, threads):
+        job = {"input": input, "attempt": attempt, "threads": threads}
+        defaults = (default_resource(one, wildcards, **job) for one in (name, *synonyms))
+        return need(name)(wildcards) or next(filter(None, defaults), 0)
+
+    return resource
+
+
+def slurm_extra(wildcards, input, attempt, threads):
+    own = default_resource("slurm_extra", wildcards, input=input, attempt=attempt, threads=threads)
     tokens = ",".join(f"{name}:{count}" for name, count in need("licences")(wildcards).items())
-    return shlex.quote(f"--licenses={tokens}") if tokens else None
+    return " ".join(filter(None, [own, tokens and shlex.quote(f"--licenses={tokens}")])) or None

@@ -3,21 +3,22 @@ rule simulate:
     input:
         order=f"{SESSION}/{{order}}.h5",
     output:
-        touch(f"{SESSION}/{{order}}/{{number}}.done"),
+        # The job writes it. With touch() the controller would, and never wait for late files.
+        f"{SESSION}/{{order}}/{{number}}.done",
     log:
         f"{SESSION}/{{order}}/{{number}}.log",
     conda:
         ENVIRONMENT
     threads: need("threads")
     resources:
-        mem_mb=need("mem_mb"),
-        runtime=need("runtime"),
+        mem_mb=need_or_default("mem_mb", "mem"),
+        runtime=need_or_default("runtime"),
         licences=licence_tokens,
-        slurm_extra=slurm_licences,
+        slurm_extra=slurm_extra,
     params:
         step=STEP,
     shell:
-        "{params.step:q} simulate {input.order:q} {wildcards.number} 2> {log:q}"
+        "{params.step:q} simulate {input.order:q} {wildcards.number} 2> {log:q} && touch {output:q}"
 
 
 checkpoint collect_runs:
