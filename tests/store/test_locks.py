@@ -48,3 +48,14 @@ def test_a_silent_holder_on_another_machine_is_taken_for_dead(tmp_path, monkeypa
     os.utime(marker, (0, 0))
     with lock(tmp_path / "a.lock", wait=False):
         pass
+
+
+def test_a_lock_that_holds_on_one_node_only_still_keeps_the_other_out(tmp_path, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", lambda *_: None)
+    monkeypatch.setattr("socket.gethostname", lambda: "node-1")
+    with lock(tmp_path / "a.lock"):
+        monkeypatch.setattr("socket.gethostname", lambda: "node-2")
+        with pytest.raises(LockHeld), lock(tmp_path / "a.lock", wait=False):
+            pass
+    with lock(tmp_path / "a.lock", wait=False):
+        pass
