@@ -1,7 +1,11 @@
 import os
+import tempfile
 
 # Small matrices gain nothing from threads, and the tests already run side by side.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Where results folders are remembered.
+STATE = tempfile.TemporaryDirectory(prefix="hybriduq-state-")
+os.environ["XDG_STATE_HOME"] = STATE.name
 
 from hypothesis import settings  # noqa: E402
 

@@ -7,6 +7,7 @@ from hybriduq.report.numbers import duration
 from hybriduq.steps.progress import say
 from hybriduq.steps.workspace import Workspace
 from hybriduq.study.load import load_study
+from hybriduq.study.reach import landing_lines
 
 
 def check(study: Path, out: str | None) -> None:
@@ -16,8 +17,13 @@ def check(study: Path, out: str | None) -> None:
     say(f"{study} is valid: {len(problem.space.names)} variable(s); {analyses}; {method.name}")
     for line in [*workspace.study.notes, *(f"warning: {own}" for own in workspace.study.warnings)]:
         say(line)
+    for fidelity, model in workspace.study.models.items():
+        for line in landing_lines(model):
+            say(f"models.{fidelity}: {line}")
+    workspace.check_runs()
     for model in workspace.study.models.values():
         model.check_available()
+    workspace.remember_folder()
 
     seconds = {}
     for fidelity in workspace.stores:
@@ -27,6 +33,8 @@ def check(study: Path, out: str | None) -> None:
         values = ", ".join(_shown(workspace, fidelity, run, name) for name in run.outputs)
         seconds[fidelity] = float(run.seconds[0])
         say(f"models.{fidelity} at the nominal inputs, in {duration(seconds[fidelity])}: {values}")
+        for caution in workspace.cautions(fidelity, run.inputs):
+            say(f"warning: {caution}")
 
     stored = {key: store.stored(problem.space.nominal) for key, store in workspace.stores.items()}
     adopted = method.adopt(problem, stored)
@@ -45,9 +53,11 @@ def check(study: Path, out: str | None) -> None:
 def _nominal_run(workspace: Workspace, fidelity: Fidelity) -> Runs:
     """It is stored like any other run, and the study may use it. A failure is tried again."""
     store, point = workspace.stores[fidelity], workspace.study.problem.space.nominal[None]
+    store.lookup(point[~store.missing(point)])  # New rules are tried on its files first.
     store.forget_failures(point)
     run = store.run(point)
     if run.failed[0]:
+        workspace.check_runs()
         report = store.failures(point)[0]
         store.forget_failures(point)
         raise RunError(f"models.{fidelity} failed at the nominal inputs: {report}")

@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hybriduq.common import HIGH, Fidelity
+from hybriduq.solvers.sources import file_digest
 from hybriduq.steps.batch import Batch, open_batches
 from hybriduq.steps.pipeline import PUBLISHING, Step, run_here, started
 from hybriduq.steps.progress import ENDINGS, say
@@ -23,7 +24,7 @@ def propose(study: Path, out: str | None) -> None:
 
     with started(workspace, launches=bool(workspace.tables)):
         for fidelity in Models.model_fields:
-            _file(workspace, fidelity).unlink(missing_ok=True)
+            _clear(_file(workspace, fidelity))
         with suppress(RunsNeeded):
             run_here(workspace, say, until=far_enough)
         if ending := workspace.rounds.status():
@@ -35,7 +36,21 @@ def propose(study: Path, out: str | None) -> None:
 
 
 def _file(workspace: Workspace, fidelity: Fidelity) -> Path:
-    return workspace.out / ("proposed.csv" if fidelity == HIGH else f"proposed_{fidelity}.csv")
+    path = workspace.out / ("proposed.csv" if fidelity == HIGH else f"proposed_{fidelity}.csv")
+    tables = [Path(m.known["file"]).resolve() for m in workspace.study.models.values() if m.known]
+    return path.with_stem(f"{path.stem}_next") if path in tables else path
+
+
+def _clear(path: Path) -> None:
+    """A list that the user has filled in holds paid runs, which may be in no table yet."""
+    if not path.exists():
+        return
+    if all(line.rstrip().endswith(b",") for line in path.read_bytes().splitlines()[1:]):
+        path.unlink()
+    else:
+        kept = path.with_stem(f"{path.stem}_filled_{file_digest(path)[:6]}")
+        path.replace(kept)
+        say(f"{path.name} was filled in, and is kept as {kept}")
 
 
 def _write(batch: Batch, path: Path) -> None:
@@ -46,4 +61,7 @@ def _write(batch: Batch, path: Path) -> None:
     write_table(path, {headers.get(name, name): values for name, values in columns.items()})
     table = model.known["file"] if model.known else "a table named under `head_start`"
     say(f"{len(points)} run(s) of models.{batch.fidelity} to make: {path}")
-    say(f"add the rows, with their results, to {table}, then propose again")
+    if model.known and model.known.get("absent"):
+        say(f"fill in the results, save the file as {table}, then propose again")
+    else:
+        say(f"add the rows, with their results, to {table}, then propose again")

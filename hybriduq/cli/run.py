@@ -40,6 +40,7 @@ def run(
     if cores or not profile:
         arguments += ["--cores", cores or "all"]
     workspace.out.mkdir(parents=True, exist_ok=True)
+    workspace.remember_folder()
     if retry_failed:
         _forget_failures(workspace)
     _snakemake([*arguments, *passed_on], verbose)

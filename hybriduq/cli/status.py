@@ -5,11 +5,12 @@ from pathlib import Path
 from hybriduq.common import RunError
 from hybriduq.solvers.model import model_from_tree
 from hybriduq.steps.batch import open_batches
+from hybriduq.steps.misread import may_be_misread
 from hybriduq.steps.progress import batch_line, closing_lines, round_line, say
 from hybriduq.steps.workspace import CURRENT, LOCK, Workspace
 from hybriduq.store.hdf5 import read_tree
 from hybriduq.store.locks import LockHeld, lock
-from hybriduq.store.published import SUMMARY
+from hybriduq.store.published import SUMMARY, Published
 from hybriduq.store.rounds import Rounds
 from hybriduq.store.runs import RunStore
 from hybriduq.study.load import load_study
@@ -29,18 +30,24 @@ def status(study: Path, out: str | None) -> None:
 
     rounds = Rounds(folder / "rounds" / read_tree(folder / CURRENT)["rounds"])
     ended, count = rounds.status(), rounds.count()
-    finished = ended and (folder / SUMMARY).exists()
+    outdated = Published(folder, "analyse").is_outdated()
+    finished = ended and (folder / SUMMARY).exists() and not outdated
     stopped = "finished" if finished else "stopped; `hybriduq run` resumes it"
     say(f"{folder}: {'running' if _is_running(folder) else stopped}")
     if workspace and workspace.rounds != rounds:
         say(f"{study} has been edited since; what follows is about the earlier study")
+    if outdated:
+        say("the results there are of an earlier study, and stay until this one has its own")
+    trees = read_tree(rounds.design, ["models"])["models"] if rounds.design.exists() else {}
+    models = {key: model_from_tree(tree) for key, tree in trees.items()}
+    if may_be_misread(rounds, models.values()):
+        say("warning: an earlier hybriduq read these runs; `hybriduq run` checks them for misreads")
     for number in range(max(0, count - ROUNDS_SHOWN), count):
         say(round_line(read_tree(rounds.path(number), ["round", "counts", "estimates"])))
     if finished:
         say(closing_lines(folder))
     elif rounds.design.exists() and not ended:
-        models = read_tree(rounds.design, ["models"])["models"]
-        stores = {key: RunStore(folder / "runs", model_from_tree(m)) for key, m in models.items()}
+        stores = {key: RunStore(folder / "runs", model) for key, model in models.items()}
         say(batch_line(count, open_batches(rounds, stores)))
 
 

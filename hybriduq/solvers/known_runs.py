@@ -55,7 +55,7 @@ class HeadStart(Section):
         for row, column in np.argwhere(done[:, None] & ~np.isfinite(points))[:1]:
             raise StudyError(
                 f"{self.file}: run {row + 1} has no value for `{headers[inputs[column]]}`; "
-                "fill it in or delete the row",
+                "fill it in",
                 ("file",),
             )
         return {

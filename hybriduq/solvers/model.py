@@ -63,6 +63,8 @@ class Model:
         """Covers what a stored run depends on, besides its inputs."""
         self.keys = {name: name for name in self.outputs}
         """The name under which each output's values are stored."""
+        self.revisions: dict[str, int] = {}
+        """By key, how often its reader was mended. An earlier reader's values are read again."""
 
     @property
     def fingerprint(self) -> str:

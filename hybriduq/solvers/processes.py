@@ -3,8 +3,10 @@
 import os
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from hybriduq.common import RunError
@@ -13,6 +15,15 @@ from hybriduq.common import RunError
 FOLDER_VARIABLE = "HYBRIDUQ_RUN_FOLDER"
 GRACE_SECONDS = 2.0
 TAIL_LINES = 15
+QUEUE_POLL_SECONDS = 2.0
+
+
+@dataclass
+class Queue:
+    """A wait for a licence, which is not the run's own time."""
+
+    is_waiting: Callable[[], bool]
+    seconds: float = 0.0
 
 
 def interpret(command: Sequence[str]) -> list[str]:
@@ -26,10 +37,16 @@ def search_path() -> dict[str, str]:
 
 
 def run_process(
-    command: Sequence[str], folder: Path, log: Path, env: Mapping[str, str], timeout: float | None
+    command: Sequence[str],
+    folder: Path,
+    log: Path,
+    env: Mapping[str, str | None],
+    timeout: float | None,
+    queue: Queue | None = None,
 ) -> int | None:
     """The exit status, or None after the time-out. Both output streams are added to `log`.
 
+    A variable that is None in `env` is unset.
     The program stays in our process group, so that whatever kills the group reaches it too.
     """
     env = {**os.environ, **env, FOLDER_VARIABLE: str(folder), "PWD": str(folder)}
@@ -38,7 +55,7 @@ def run_process(
             process = subprocess.Popen(
                 interpret(command),
                 cwd=folder,
-                env=env,
+                env={name: value for name, value in env.items() if value is not None},
                 stdin=subprocess.DEVNULL,
                 stdout=stream,
                 stderr=subprocess.STDOUT,
@@ -46,13 +63,29 @@ def run_process(
         except OSError as error:
             raise RunError(f"cannot start `{command[0]}`: {error.strerror}") from None
     try:
-        return process.wait(timeout)
+        return _wait(process, timeout, queue) if queue else process.wait(timeout)
     except subprocess.TimeoutExpired:
         return None
     finally:
         if process.returncode is None:
             end_processes(folder, process.pid)
             process.wait()
+
+
+def _wait(process: subprocess.Popen[bytes], timeout: float | None, queue: Queue) -> int:
+    """The time in the queue and the time of the run may each reach the time-out."""
+    running, last = 0.0, time.monotonic()
+    while True:
+        with suppress(subprocess.TimeoutExpired):
+            return process.wait(min(QUEUE_POLL_SECONDS, 0.05 + (running + queue.seconds) / 50))
+        passed = time.monotonic() - last
+        last += passed
+        if queue.is_waiting():
+            queue.seconds += passed
+        else:
+            running += passed
+        if timeout and max(running, queue.seconds) > timeout:
+            raise subprocess.TimeoutExpired(process.args, timeout)
 
 
 def end_processes(folder: Path, root: int | None = None) -> None:

@@ -43,7 +43,7 @@ Named = Annotated[dict[str, T], Field(min_length=1), BeforeValidator(_named)]
 
 
 class ResourcesSection(Section):
-    """What one run needs."""
+    """The cores, memory, time and licences of a run."""
 
     threads: PositiveInt = 1
     """Cores for one run."""

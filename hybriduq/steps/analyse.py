@@ -40,6 +40,7 @@ def analyse(workspace: Workspace) -> None:
     seconds = time.process_time() - start
     warnings = [
         *study.warnings,
+        *(text for key, runs in data.items() for text in workspace.cautions(key, runs.inputs)),
         *last["warnings"],
         *crashes.warnings,
         *unsearched,

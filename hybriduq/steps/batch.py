@@ -51,9 +51,10 @@ class Batch:
         if not self.never_worked() or self.missing[:FIRST_RUNS].any():
             return
         reports = self.store.failures(self.points)
+        again = "read" if self.store.unreadable() else "tried"
         raise RunError(
             f"the first {len(reports)} run(s) of models.{self.fidelity} all failed. "
-            "Mend the cause and start the study again: they are then tried again.\n"
+            f"Mend the cause and start the study again: they are then {again} again.\n"
             f"The first: {reports[0]}"
         )
 

@@ -1,5 +1,6 @@
 """Choose the first runs, given those already stored."""
 
+from hybriduq.steps.misread import revisions
 from hybriduq.steps.workspace import Workspace
 from hybriduq.store.hdf5 import write_tree
 from hybriduq.store.rounds import data_to_tree
@@ -22,6 +23,7 @@ def design(workspace: Workspace) -> None:
         **workspace.header,
         "models": {fidelity: model.to_tree() for fidelity, model in study.models.items()},
         "budgets": budgets,
+        "revisions": revisions(study.models.values()),
         "runs": data_to_tree(adopted),
         "proposal": study.method.design(workspace.with_budgets(budgets), adopted),
     }

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from hybriduq.steps.batch import Batch, Capacity, open_batches
 from hybriduq.steps.fit_and_enrich import fit_and_enrich
+from hybriduq.steps.misread import discard_misread_rounds
 from hybriduq.steps.progress import watching
 from hybriduq.steps.side_by_side import run_jobs
 from hybriduq.steps.workspace import CURRENT, Workspace
@@ -49,7 +50,11 @@ def started(workspace: Workspace, launches: bool = True) -> Iterator[None]:
     """Take the folder and make it ready, before any job."""
     rounds = workspace.rounds
     with workspace.held():
+        workspace.remember_folder()
+        discard_misread_rounds(workspace)
         finished = rounds.status() is not None
+        if not finished:
+            workspace.check_runs()
         for store in workspace.stores.values():
             # With runs in store, the solver may not be needed, as on a laptop after a cluster.
             if launches and not finished and not store.folder.exists():
@@ -60,11 +65,10 @@ def started(workspace: Workspace, launches: bool = True) -> Iterator[None]:
                     batch.store.forget_failures()
         if not workspace.proposing:
             write_tree(workspace.out / CURRENT, {"rounds": rounds.folder.name})
-            # Results never outlive the study that they answer.
             results = Published(workspace.out, "analyse")
             if not (finished and results.is_current(workspace.edition)):
                 for name in PUBLISHING:
-                    Published(workspace.out, name).withdraw()
+                    Published(workspace.out, name).outdate()
         yield
 
 
@@ -73,10 +77,14 @@ def perform(name: str, workspace: Workspace, say: Callable[[str], None]) -> None
     with threadpool_limits(1):
         for warning in workspace.study.warnings if name == "design" else []:
             say(f"warning: {warning}")
+        if name == "design" and Published(workspace.out, "analyse").is_outdated():
+            say(f"the earlier study's results stay in {workspace.out} until this one has its own")
         if name == "fit_and_enrich":
             fit_and_enrich(workspace, say)
         else:  # Imported only now, which spares every round the others' start-up.
             resolve_name(f"hybriduq.steps.{name}:{name}")(workspace)
+        if name == "analyse":  # The earlier page must not stand beside the new numbers.
+            Published(workspace.out, "report").withdraw()
 
 
 def run_here(

@@ -14,9 +14,10 @@ import numpy
 import scipy
 
 from hybriduq import __version__
-from hybriduq.common import HIGH, RunError, StudyError, Tree
+from hybriduq.common import HIGH, Array, Fidelity, RunError, StudyError, Tree
 from hybriduq.methods.base import Problem
 from hybriduq.solvers.sources import digest
+from hybriduq.steps.results_folder import remember, results_folder
 from hybriduq.store.hdf5 import read_tree
 from hybriduq.store.locks import LockHeld, lock
 from hybriduq.store.rounds import Rounds
@@ -32,6 +33,7 @@ class Workspace:
         """While `proposing`, a table of runs may grow; otherwise its rows are all there is."""
         self.study = study
         self.out = results_folder(study, out)
+        self._found_by_default = not out
         self.tables = [fidelity for fidelity, model in study.models.items() if not model.launchable]
         self.proposing = proposing and bool(self.tables)
         key = study.hash[:16] + ("-propose" if self.proposing else "")
@@ -51,6 +53,30 @@ class Workspace:
         problem = self.study.problem
         models = {key: replace(facts, budget=budgets[key]) for key, facts in problem.models.items()}
         return replace(problem, models=models)
+
+    def remember_folder(self) -> None:
+        """So that a start from another folder finds these runs."""
+        if self._found_by_default:
+            remember(self.study, self.out)
+
+    def check_runs(self) -> None:
+        """Refuse, before any run, a study that the table or the stored runs cannot serve."""
+        for fidelity, store in self.stores.items():
+            known, place = store.model.known, f"{self.study.path or 'study'}: models.{fidelity}"
+            if known and known.get("absent") and not self.proposing:
+                raise StudyError(
+                    f"{place}.file: {known['file']} does not exist; check the path, "
+                    "or start the table with `hybriduq propose`"
+                )
+            for output, reason in store.unreadable().items():
+                raise StudyError(
+                    f"{place}.outputs.{output}: the stored runs cannot give it: {reason}\n"
+                    "No run was made again. Mend the output or the model; "
+                    "`hybriduq run --retry-failed` makes the runs again as they are"
+                )
+
+    def cautions(self, fidelity: Fidelity, points: Array) -> list[str]:
+        return [f"models.{fidelity}: {text}" for text in self.stores[fidelity].cautions(points)]
 
     def check_unchanged(self) -> None:
         if self.study.path:
@@ -94,10 +120,6 @@ class Workspace:
                 for partial in folder.glob(".*.partial"):
                     partial.unlink(missing_ok=True)
             yield
-
-
-def results_folder(study: Study, out: Path | str | None) -> Path:
-    return Path(out or Path("results", study.folder_name)).expanduser().resolve()
 
 
 def reload_study(path: Path, expected_hash: str) -> Study:

@@ -40,7 +40,9 @@ def read_tree(path: Path | str, only: Collection[str] | None = None) -> Tree:
                 _check_version(path, file.attrs.get("format_version"))
                 return _read_entries(file, only)
         except OSError as error:
-            raise RunError(f"{path}: not a readable HDF5 file ({error}); delete it") from None
+            raise RunError(
+                f"{path}: not a readable HDF5 file ({error}); check the path, or restore it"
+            ) from None
 
 
 def _check_version(path: Path | str, version: int | None) -> None:

@@ -35,6 +35,14 @@ class Published:
         present = all((self.out / name).is_file() for name in record["files"])
         return record["edition"] == edition and present
 
+    def outdate(self) -> None:
+        """The files stay until new ones take their place, but no longer pass for current."""
+        if (record := self._read())["edition"]:
+            write_tree(self._record, record | {"edition": ""})
+
+    def is_outdated(self) -> bool:
+        return self._record.exists() and not self._read()["edition"]
+
     def withdraw(self) -> None:
         for name in reversed(self._read()["files"]):
             (self.out / name).unlink(missing_ok=True)
@@ -53,10 +61,12 @@ class Published:
                 (path.relative_to(draft).as_posix() for path in paths),
                 key=lambda name: (name in (SUMMARY, REPORT), name),
             )
-            self.withdraw()
-            write_tree(self._record, {"edition": "", "files": names})
+            earlier = [name for name in self._read()["files"] if name not in names]
+            write_tree(self._record, {"edition": "", "files": [*earlier, *names]})
             for name in names:
                 write_atomically(self.out / name, (draft / name).read_bytes())
+            for name in earlier:
+                (self.out / name).unlink(missing_ok=True)
             write_tree(self._record, {"edition": edition, "files": names})
         finally:
             shutil.rmtree(draft, ignore_errors=True)

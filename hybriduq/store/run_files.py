@@ -40,6 +40,10 @@ class Record:
     """The further attempts that it was allowed."""
     retry: bool = False
     """Whether a failure in it is to be solved again."""
+    revisions: dict[str, int] = field(default_factory=dict)
+    """That of the reader which gave each key its value, or its entry in `unread`."""
+    cautions: dict[str, list[str]] = field(default_factory=dict)
+    """What is doubtful about a value, by its key."""
 
 
 _NOTES = [f.name for f in fields(Record) if f.name not in ("inputs", "seconds", "values")]
@@ -83,7 +87,7 @@ def _parse(path: Path, content: bytes) -> Record:
             values = {key: _read(file, _dataset(key)) for key in notes["keys"]}
             inputs, seconds = _read(file, "inputs"), _read(file, "seconds")
     except (OSError, KeyError, ValueError) as error:
-        raise RunError(f"{path}: damaged ({error}); delete it to repeat that run") from None
+        raise RunError(f"{path}: damaged ({error}); move it away to repeat that run") from None
     return Record(
         inputs, seconds, values, **{name: notes[name] for name in _NOTES if name in notes}
     )

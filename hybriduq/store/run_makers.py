@@ -1,9 +1,11 @@
 """Making one record: solving, extracting, and storing each as soon as it is done."""
 
 import shutil
+import socket
 import time
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,10 +16,13 @@ from hybriduq.solvers.external.model import LOG, CommandModel
 from hybriduq.solvers.in_process.models import FunctionFailed
 from hybriduq.solvers.model import Model
 from hybriduq.solvers.processes import end_processes, read_log, tail
+from hybriduq.solvers.sources import digest
 from hybriduq.store.run_files import Record
 from hybriduq.store.timed_call import call, timed_call
 
 Save = Callable[[Record], None]
+
+FORSAKEN_SECONDS = 24 * 3600
 
 
 def failed_rows(model: Model, record: Record) -> Array:
@@ -81,19 +86,43 @@ def lost_files(record: Record, folder: Path) -> set[str]:
     return {name for name in record.files if not (folder / name).is_file()}
 
 
-def _attempt(model: CommandModel, inputs: Array, folder: Path, save: Save) -> tuple[Record, bool]:
-    # A killed job's solver may live on, so no attempt shares a folder, or a stale lock, with it.
+def is_outdated(model: Model, record: Record, key: str) -> bool:
+    """Whether a key was read by a reader that has since been mended."""
+    seen = key in record.values or key in record.unread
+    return seen and record.revisions.get(key, 0) < model.revisions.get(key, 0)
+
+
+def due_outputs(model: CommandModel, record: Record, folder: Path) -> list[str]:
+    """Those not read yet, and the outdated ones whose files are still there."""
+    due = [n for n, key in model.keys.items() if key not in record.values | record.unread]
+    if outdated := [n for n, key in model.keys.items() if is_outdated(model, record, key)]:
+        lost = lost_files(record, folder)
+        due += [n for n in outdated if not (lost if model.post else lost & model.needed_files([n]))]
+    return [] if record.error else due
+
+
+def _clear_abandoned(folder: Path, machine: str) -> None:
+    """Another machine's solver cannot be ended from here, and may be alive after all."""
     for abandoned in folder.parent.glob(f"{folder.name}.*.running"):
         end_processes(abandoned)
-        shutil.rmtree(abandoned, ignore_errors=True)
-    scratch = folder.with_name(f"{folder.name}.{uuid.uuid4().hex[:8]}.running")
+        with suppress(OSError):
+            changed = max(path.lstat().st_mtime for path in (abandoned, *abandoned.rglob("*")))
+            if f".{machine}-" in abandoned.name or time.time() - changed > FORSAKEN_SECONDS:
+                shutil.rmtree(abandoned, ignore_errors=True)
+
+
+def _attempt(model: CommandModel, inputs: Array, folder: Path, save: Save) -> tuple[Record, bool]:
+    # A killed job's solver may live on, so no attempt shares a folder, or a stale lock, with it.
+    machine = digest(socket.gethostname())[:6]
+    _clear_abandoned(folder, machine)
+    scratch = folder.with_name(f"{folder.name}.{machine}-{uuid.uuid4().hex[:8]}.running")
     start = time.perf_counter()
     try:
         outcome = model.solve(inputs, scratch)
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
-    seconds = np.array([time.perf_counter() - start])
+    seconds = np.array([time.perf_counter() - start - outcome.queued_seconds])
     record = Record(
         inputs[None],
         seconds,
@@ -111,11 +140,20 @@ def _attempt(model: CommandModel, inputs: Array, folder: Path, save: Save) -> tu
 
 
 def _read(model: CommandModel, record: Record, folder: Path) -> Record:
-    values, unread = model.extract(record.inputs[0], folder, record.files)
+    due = {model.keys[name] for name in due_outputs(model, record, folder)}
+    reading = model.extract(record.inputs[0], folder, record.files)
     # A value read earlier stands, even if its file has since been deleted.
-    values |= record.values
-    unread = {key: text for key, text in (record.unread | unread).items() if key not in values}
-    return replace(record, values=values, unread=unread)
+    standing = {key: value for key, value in record.values.items() if key not in due}
+    values, fresh = reading.values | standing, due | set(reading.values) - set(standing)
+    unread = record.unread | reading.unread
+    return replace(
+        record,
+        values=values,
+        unread={key: text for key, text in unread.items() if key not in values},
+        revisions=record.revisions | {key: model.revisions[key] for key in fresh},
+        cautions=record.cautions
+        | {k: own for k, own in reading.cautions.items() if k in fresh and own},
+    )
 
 
 def _finish(model: CommandModel, record: Record, folder: Path, save: Save) -> Record:

@@ -1,6 +1,7 @@
 """Every run of a model, stored once under a hash of the model and of the inputs that it reads."""
 
 import hashlib
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,8 +13,14 @@ from hybriduq.solvers.external.model import CommandModel
 from hybriduq.solvers.model import Model
 from hybriduq.store import run_makers
 from hybriduq.store.locks import lock
+from hybriduq.store.readability import unreadable
 from hybriduq.store.run_files import Record, RecordReader, write_record
 from hybriduq.store.run_tables import KnownRuns
+
+_OUTDATED = (
+    "was read by an earlier hybriduq, which misread some files, and those were not kept to be read "
+    "again; compare it with `hybriduq check --out` and a new folder"
+)
 
 
 class RunsNeeded(RunError):
@@ -58,6 +65,11 @@ class RunStore:
         else:
             return self._assemble(points, [self._find(r) or self._run_one(r) for r in rows])
         return self.lookup(points)
+
+    def solved(self, point: Array) -> tuple[Record, Path]:
+        """One run of a program, made now unless it is stored, and the folder of its files."""
+        inputs = self._inputs(point)[0]
+        return self._run_one(inputs)[0].record, self._path(inputs).with_suffix("")
 
     def lookup(self, points: Array) -> Runs:
         """The runs at `points`, none of which may be `missing`. No solver is started."""
@@ -104,6 +116,28 @@ class RunStore:
                 reports.append("\n".join(lines))
         return reports
 
+    def cautions(self, points: Array) -> list[str]:
+        """What is doubtful about the values at `points`, each with how many runs it is about."""
+        counts = Counter[str]()
+        for entry, _ in filter(
+            None, self._find_all(points, retried=True) if self.model.revisions else []
+        ):
+            own = {
+                t for key in self.model.keys.values() for t in entry.record.cautions.get(key, [])
+            }
+            for name, key in self.model.keys.items():
+                if name in entry.outputs and run_makers.is_outdated(self.model, entry.record, key):
+                    own.add(f"`{name}` {_OUTDATED}")
+            counts.update(sorted(own))
+        return [f"in {count} run(s), {text}" for text, count in counts.items()]
+
+    def unreadable(self) -> dict[str, str]:
+        """The outputs that the stored runs cannot give, each with the reason."""
+        if not isinstance(self.model, CommandModel):
+            return {}
+        paths = sorted(self.folder.glob("*/*.h5"))
+        return unreadable(self.model, ((path, self._read(path)) for path in paths))
+
     def forget_failures(self, points: Array | None = None) -> None:
         """Have the failed runs, or those among `points`, solved again.
 
@@ -115,7 +149,7 @@ class RunStore:
         for path in paths:
             with lock(path.with_suffix(".lock")):
                 record = self._read(path)
-                if run_makers.failed_rows(self.model, record).any():
+                if run_makers.failed_rows(self.model, record).any() and not record.retry:
                     self._save(path, replace(record, retry=True))
         self._batch_files, self._batch_rows = set(), {}
 
@@ -158,8 +192,9 @@ class RunStore:
     def _open(self, path: Path, extract: bool = True, locked: bool = False) -> _Entry | None:
         """One stored run, read again if the rules have changed; None if it must be solved again."""
         record, model, folder = self._read(path), self.model, path.with_suffix("")
-        unseen = [n for n, key in model.keys.items() if key not in record.values | record.unread]
-        if isinstance(model, CommandModel) and unseen and not record.error:
+        if isinstance(model, CommandModel) and (
+            unseen := run_makers.due_outputs(model, record, folder)
+        ):
             lost = run_makers.lost_files(record, folder)
             if lost & model.needed_files(unseen):
                 return None

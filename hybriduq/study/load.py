@@ -18,6 +18,7 @@ from hybriduq.methods.base import Method, ModelFacts, Problem
 from hybriduq.solvers.model import Model
 from hybriduq.solvers.spec import build_model
 from hybriduq.study.document import Document, DocumentError, parse_document
+from hybriduq.study.reach import reach_warnings
 from hybriduq.study.remarks import data_remarks
 from hybriduq.study.schema import StudyFile
 from hybriduq.study.settings import read_settings
@@ -120,6 +121,7 @@ def _assemble(settings: StudyFile, path: Path | None, text: str, folder: Path) -
     digest = _hash(name, settings, problem, models, folder)
     absolute = path.absolute() if path else None
     notes, warnings = data_remarks(space, list(models.values()))
+    warnings += reach_warnings(space, models)
     return Study(
         name, absolute, text, digest, problem, settings.method, models, settings, notes, warnings
     )

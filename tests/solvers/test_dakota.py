@@ -41,6 +41,49 @@ def test_a_driver_runs_unchanged(tmp_path):
     assert "reports a failure" in store.failures(points)[0]
 
 
+# What a driver writes, its exit status, and the responses that Dakota takes from that.
+RESULTS = [
+    ("4.0 250.0", 1, [4, 250]),
+    ("4.0 f1\n2.5e2 f2", 0, [4, 250]),
+    ("4.0 250.0", 255, None),
+    ("4.0", 0, None),
+    ("4.0 250.0 7.0", 0, None),
+    ("******** area\n250.0 stress\n7.0 mass", 0, None),
+    ("Error 2 at line 17", 0, None),
+    ("4.0 the area\n250.0", 0, None),
+    ('{"functions": {"stress": 250, "area": "4.0"}}', 0, [4, 250]),
+    ('{"fail": true, "functions": {"stress": 250, "area": 4}}', 0, None),
+    ('{"functions": {"area": 4}}', 0, None),
+]
+# Dakota would swap these without a word, or stop if told that they are `labeled`.
+LABELLED = [("250.0 stress\n4.0 area", 0, [4, 250]), ("250.0 stress\n4.0", 0, None)]
+
+
+def canned(folder, text, status):
+    (folder / "driver").write_text(f"#!/bin/sh\n[ -f $2 ] && echo '{text}' > $1\nexit {status}\n")
+    (folder / "driver").chmod(0o755)
+    return "./driver {RESULTS} {PARAMETERS}"
+
+
+@pytest.mark.parametrize(("text", "status", "expected"), RESULTS + LABELLED)
+def test_a_results_file_is_read_whole_or_not_at_all(tmp_path, text, status, expected):
+    settings = {"type": "dakota_driver", "command": canned(tmp_path, text, status)}
+    runs = make_store(tmp_path, settings | {"outputs": ["area", "stress"]}, NAMES).run(POINT)
+    assert (None if runs.failed[0] else [own[0] for own in runs.outputs.values()]) == expected
+
+
+@needs_program("dakota")
+@pytest.mark.parametrize(("text", "status", "expected"), RESULTS)
+def test_real_dakota_reads_them_so(tmp_path, text, status, expected):
+    form = "results_format json" * text.startswith("{")
+    study = DAKOTA_STUDY.format(driver=canned(tmp_path, text, status), form=form)
+    (tmp_path / "dakota.in").write_text(study)
+    subprocess.run(["dakota", "-i", "dakota.in"], cwd=tmp_path, capture_output=True)
+    assert (
+        [float(word) for word in (tmp_path / "runs.dat").read_text().split()[-2:]] or None
+    ) == expected
+
+
 def test_the_order_and_form_of_the_parameters(tmp_path):
     driven(tmp_path, inputs=["load", "width"], aprepro=True).run(POINT)
     lines = (tmp_path / "ours").read_text().splitlines()

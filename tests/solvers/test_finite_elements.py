@@ -193,6 +193,18 @@ def test_a_run_still_in_the_licence_queue_has_not_failed(tmp_path):
     assert store.missing(POINT).all()
 
 
+def test_time_in_the_licence_queue_is_not_the_runs(tmp_path):
+    script = (
+        "echo license request queued; sleep 1.4; echo checked out 5 tokens; sleep 1; echo 1 > u;"
+        "echo THE ANALYSIS HAS COMPLETED SUCCESSFULLY > job.sta"
+    )
+    store = cube(
+        tmp_path, "abaqus", {"u": {"file": "u"}}, executable=["sh", "-c", script], timeout=2
+    )
+    assert solved(store) == {"u": 1}
+    assert store.lookup(POINT).seconds[0] < 2
+
+
 def test_abaqus_is_believed_only_by_its_status_file(tmp_path):
     (tmp_path / "deck.inp").write_text("{{ a }}")
     settings = {"type": "abaqus", "deck": "deck.inp", "outputs": ["y"]}
@@ -221,7 +233,7 @@ ABAQUS_TABLES = """
  MAXIMUM                       3.000       0.000       2.000
    THE FOLLOWING TABLE IS PRINTED FOR NODES BELONGING TO NODE SET ASSEMBLY_ROOT
 
-       NODE FOOT-  U1             U2
+       NODE FOOT-  U1             U2             U3
             NOTE
 
      ALL VALUES IN THIS TABLE ARE ZERO
@@ -237,8 +249,9 @@ def test_abaqus_footnotes_wrapped_headings_and_tables_of_zeros(tmp_path):
     assert read(result="S11", set="skin", element=4, curve=True) == [3, -1]
     assert read(result="MISES", reduce="max") == pytest.approx(np.sqrt(9 + 3 * 4))
     assert read(result="U", set="root", reduce="max") == 0
-    with pytest.raises(ValueError, match="leaves out rows of zeros"):
-        read(result="U1", node=3)
+    reader = Reader(tmp_path)
+    assert reader.read({"file": "job.dat", "result": "U1", "node": 3}) == 0
+    assert "leaves out rows of zeros" in reader.cautions[0]
 
 
 @pytest.mark.skipif("ABAQUS_TEN_BAR" not in os.environ, reason="needs files from a real ABAQUS")
@@ -247,6 +260,8 @@ def test_real_abaqus_output():
     path = Path(os.environ["ABAQUS_TEN_BAR"])
     expected = [
         ({"result": "U2", "reduce": "absmax"}, 62.808776),
+        ({"result": "U2", "reduce": "max"}, 0),
+        ({"result": "U", "node": 2}, np.hypot(10.955216, 62.808776)),
         ({"result": "U1", "node": 4}, -8.8841323),
         ({"result": "RF2", "reduce": "sum"}, 2 * 66670),
         ({"result": "S11", "element": 8}, -2.7089e5),

@@ -12,6 +12,7 @@ import pytest
 from rig import Rig
 
 import hybriduq
+from hybriduq.cli import main
 from hybriduq.steps.batch import FIRST_RUNS
 from hybriduq.steps.workspace import LOCK
 from hybriduq.store.locks import lock
@@ -95,13 +96,19 @@ def test_an_edit_while_running_stops_the_study(rig):
     assert rig.run().summary["runs"]["high"] == len(rig.launches) == 12
 
 
-def test_results_do_not_outlive_their_study(rig):
-    rig.run()
+def test_earlier_results_stay_until_there_are_new_ones(rig, capsys):
+    earlier = rig.run().summary
+    tables, solver = list(rig.out.glob("tables/*")), (rig.folder / "solver.py").read_text()
     (rig.folder / "solver.py").write_text("raise SystemExit(3)")
     with pytest.raises(hybriduq.RunError):
         rig.run()
-    assert not (rig.out / "summary.json").exists()
-    assert not list(rig.out.glob("tables/*"))
+    assert rig.summary == earlier and list(rig.out.glob("tables/*")) == tables
+    assert main(["status", str(rig.out)]) == 0
+    assert "of an earlier study" in capsys.readouterr().out
+    (rig.folder / "solver.py").write_text(solver.replace("a * b +", "100 + a * b +"))
+    assert rig.run().summary["outputs"]["y"]["moments"][0]["mean"][0] > 100
+    assert main(["status", str(rig.out)]) == 0
+    assert "of an earlier study" not in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("edited", [False, True])

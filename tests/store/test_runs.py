@@ -270,6 +270,25 @@ def test_twenty_kills_lose_and_repeat_no_stored_run(script):
     assert script.calls <= 200 + 20
 
 
+def test_the_folder_of_another_machines_run_is_left_alone(script):
+    store = script.store()
+    path = store._path(store._inputs(ONE)[0])
+    live, forsaken = (path.with_name(f"{path.stem}.other-{n}.running") for n in (1, 2))
+    for folder in (live, forsaken):
+        folder.mkdir(parents=True)
+    os.utime(forsaken, (0, 0))
+    store.run(ONE)
+    assert live.exists() and not forsaken.exists()
+
+
+def test_jobs_share_their_runs_where_every_lock_is_granted(script, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", lambda *_: None)
+    script.write('sleep 0.2; echo "y = $1" > out.txt')
+    with ThreadPoolExecutor(2) as pool:
+        results = list(pool.map(lambda store: store.run(ONE), [script.store() for _ in "12"]))
+    assert [runs.outputs["y"] for runs in results] == [1.5, 1.5] and script.calls == 1
+
+
 @pytest.mark.parametrize("locks_refused", [False, True])
 def test_parallel_jobs_share_their_runs(script, monkeypatch, locks_refused):
     def refuse(*_):

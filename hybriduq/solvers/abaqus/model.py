@@ -1,11 +1,14 @@
 """Running ABAQUS: its deck, its true sign of success, and its licence queue."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
-from hybriduq.common import Tree
+from hybriduq.common import Array, RunError, Tree
+from hybriduq.solvers.abaqus.odb import OdbReader
 from hybriduq.solvers.external import decks
 from hybriduq.solvers.external.model import CommandModel
+from hybriduq.solvers.external.readers import Reader
 from hybriduq.solvers.processes import read_log, tail
 
 
@@ -25,12 +28,26 @@ class AbaqusModel(CommandModel):
         return f"ABAQUS wrote no job.sta (exit status {status})"
 
     def queued(self, folder: Path, log: str) -> bool:
-        return "queue" in log.lower() and not (folder / "job.sta").exists()
+        log = log.lower()
+        return log.rfind("queue") > log.rfind("checked out") and not (folder / "job.sta").exists()
+
+    def environment(self) -> Mapping[str, str | None]:
+        """Under `srun`, ABAQUS's MPI would take itself for a task of the job step."""
+        return {"SLURM_GTIDS": None}
+
+    def open_reader(self, inputs: Array, folder: Path) -> Reader:
+        def export(words: list[str]) -> None:
+            # The run itself is sound, and is read at the next start without being made again.
+            if problem := self.run_after([*self.definition["program"], *words], inputs, folder):
+                raise RunError(f"ABAQUS's Python could not read the .odb in {folder}: {problem}")
+
+        return OdbReader(folder, self.staged(inputs), list(self.rules.values()), export)
 
     @staticmethod
     def rewrite(text: str, definition: Tree) -> str:
         """The deck with a placeholder as the value of each parameter named like a variable."""
-        variables, delimiters = definition["names"], definition["delimiters"]
+        variables = definition["names"] if definition.get("by_name", True) else ()
+        delimiters = definition["delimiters"]
 
         def mark(line: re.Match[str]) -> str:
             return line[1] + f" {line[2]} ".join(delimiters) if line[2] in variables else line[0]

@@ -7,6 +7,8 @@ from hybriduq.common import Tree
 from hybriduq.solvers.external import decks
 from hybriduq.solvers.external.model import CommandModel
 
+# Under `assign`, this keeps a deck's parameter apart from a variable of the same name.
+PARAMETER = "parameter_"
 _LITERAL = re.compile(r"""[-+]?\d+|'[^']*'|"[^"]*\"""")
 
 
@@ -24,14 +26,15 @@ class CalculixModel(CommandModel):
     def rewrite(text: str, definition: Tree) -> str:
         """The deck with placeholders in place of `<name>`, as CalculiX knows no parameters."""
         values = definition["parameters"]
+        by_name = definition.get("by_name", True)
 
         def mark(use: re.Match[str]) -> str:
             name = use[1]
             if name not in values:
                 return use[0]
-            if name not in definition["names"] and _LITERAL.fullmatch(values[name]):
+            if not (by_name and name in definition["names"]) and _LITERAL.fullmatch(values[name]):
                 return values[name].strip("'\"")
-            return f" {name} ".join(definition["delimiters"])
+            return f" {name if by_name else PARAMETER + name} ".join(definition["delimiters"])
 
         def comment_out(block: re.Match[str]) -> str:
             return re.sub(r"[^\r\n]+", "**", block[0])  # Line numbers in messages stay right.

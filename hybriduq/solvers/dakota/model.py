@@ -1,29 +1,32 @@
-"""Running an analysis driver, and reading its results file."""
+"""Running an analysis driver."""
 
 from pathlib import Path
 from typing import Any
 
-from hybriduq.common import Tree
+from hybriduq.common import Array, Tree
+from hybriduq.solvers.dakota.responses import read_responses
 from hybriduq.solvers.external.model import CommandModel
-from hybriduq.solvers.external.numbers import is_number, parse_number
 from hybriduq.solvers.external.readers import Reader
+
+# The -1 that Dakota takes for a driver which could not be run.
+_ABORTED = 255
 
 
 class ResponseReader(Reader):
+    def __init__(self, folder: Path, names: tuple[str, ...]) -> None:
+        super().__init__(folder)
+        self._names = names
+
     def select(self, rule: Tree) -> list[Any]:
-        """A results file has values with optional labels, then any gradients in brackets."""
-        text, index = self.text(rule["file"]), rule["response"]
-        if text.lstrip().lower().startswith("fail"):
-            raise ValueError("the driver reports a failure")
-        values = [parse_number(word) for word in text.partition("[")[0].split() if is_number(word)]
-        if len(values) <= index:
-            raise ValueError(f"it holds {len(values)} value(s), and this is response {index + 1}")
-        return [[values[index]]]
+        return [[read_responses(self.text(rule["file"]), self._names)[rule["response"]]]]
 
 
 class DakotaModel(CommandModel):
-    reader = ResponseReader
+    revision = 1
+
+    def open_reader(self, inputs: Array, folder: Path) -> Reader:
+        return ResponseReader(folder, self.outputs)
 
     def verdict(self, folder: Path, status: int, log: str) -> str:
-        """As in Dakota, only the results file counts, unless a signal ended the driver."""
-        return super().verdict(folder, min(status, 0), log)
+        """As in Dakota, any other exit status leaves it to the results file."""
+        return super().verdict(folder, status if status < 0 or status == _ABORTED else 0, log)

@@ -15,7 +15,8 @@ class DakotaSpec(ProcessSection):
 
     type: Literal["dakota_driver"]
     command: Words
-    """The driver, to which the names of the parameters and results files are added."""
+    """The driver. The names of the parameters and results files are added to it, and stand for
+    `{PARAMETERS}` and `{RESULTS}` in it."""
     outputs: Named[OutputSection]
     """The responses, in the order that the driver writes them."""
     inputs: list[str] | None = None
@@ -31,7 +32,11 @@ class DakotaSpec(ProcessSection):
         files = [inside(getattr(self, k), (k,)) for k in ("parameters_file", "results_file")]
         plan.templates[files[0]] = {"text": self._parameters_template(self.inputs or plan.names)}
         plan.environment.update(DAKOTA_PARAMETERS_FILE=files[0], DAKOTA_RESULTS_FILE=files[1])
-        return [Call("command", [*self.command, *files])]
+        words = [
+            word.replace("{PARAMETERS}", files[0]).replace("{RESULTS}", files[1])
+            for word in self.command
+        ]
+        return [Call("command", [*words, *files])]
 
     def rule(self, name: str, plan: RunPlan) -> Tree:
         index = list(self.outputs).index(name)

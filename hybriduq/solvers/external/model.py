@@ -5,17 +5,18 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hybriduq.common import Array, RunError, Tree
 from hybriduq.solvers.expressions import Scope
 from hybriduq.solvers.external import staging
+from hybriduq.solvers.external.keywords import Source
 from hybriduq.solvers.external.readers import Reader
-from hybriduq.solvers.external.templates import RUN_NAMES, Template, template_text
+from hybriduq.solvers.external.templates import RUN_NAMES, Template, edited, template_text
 from hybriduq.solvers.model import Model
-from hybriduq.solvers.processes import interpret, read_log, run_process, tail
+from hybriduq.solvers.processes import Queue, interpret, read_log, run_process, tail
 from hybriduq.solvers.sources import digest, file_digest, verify
 
 LOG = "stdout.log"
@@ -31,6 +32,7 @@ LICENCE_TROUBLE = (
 )
 _DISK_FULL = re.compile(r"No space left on device|Disk quota exceeded|not enough space on the disk")
 _LEAST_FREE_BYTES = 64 * 1024
+_TABLES_REVISION = 1
 
 # SIGHUP, SIGINT, SIGKILL and SIGTERM, as a process reports them and as a shell passes them on.
 _KILLED = {sign for number in (1, 2, 9, 15) for sign in (-number, 128 + number)}
@@ -45,18 +47,32 @@ class Outcome:
     timed_out: bool = False
     killed: bool = False
     """Whether something outside ended it."""
+    queued_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Reading:
+    """By key: the outputs that could be read, why the others could not, and what is doubtful."""
+
+    values: dict[str, Array] = field(default_factory=dict)
+    unread: dict[str, str] = field(default_factory=dict)
+    cautions: dict[str, list[str]] = field(default_factory=dict)
 
 
 class CommandModel(Model):
     """A program whose exit status tells the truth.
 
-    A solver overrides what differs: `install`, `reader`, `rewrite`, `environment`, `verdict` and
-    `queued`.
+    A solver overrides what differs: `install`, `reader`, `rewrite`, `environment`, `verdict`,
+    `queued`, `launch` and `check_log`.
     """
 
     install = "install it, or give its full path"
     """The remedy if the program is not found."""
     reader = Reader
+    revision = 0
+    """Raised when the way that all its outputs are read has been mended."""
+    evidence: tuple[str, ...] = ()
+    """Small files that reading may use, and that are kept with the outputs."""
 
     def __init__(self, definition: Tree) -> None:
         super().__init__(definition)
@@ -66,29 +82,35 @@ class CommandModel(Model):
         for name, rule in self.rules.items():
             reading = {key: value for key, value in rule.items() if key not in ("unit", "valid")}
             self.keys[name] = f"{name}@{digest([reading, checks])[:10]}"
+            self.revisions[self.keys[name]] = self.revision + _TABLES_REVISION * ("result" in rule)
 
     @staticmethod
     def rewrite(text: str, definition: Tree) -> str:
         """A template's text, before its placeholders are read."""
         return text
 
-    def environment(self) -> dict[str, str]:
-        """Variables that the solver needs, besides the user's."""
+    def environment(self) -> Mapping[str, str | None]:
+        """Variables that the solver needs, besides the user's. None unsets one."""
         return {}
+
+    def launch(self, command: list[str], folder: Path) -> list[str]:
+        """The solver's command as it is started, once its folder is filled."""
+        return command
 
     def verdict(self, folder: Path, status: int, log: str) -> str:
         """Why the run failed; nothing if it did not."""
         return f"exit status {status}" if status else ""
 
     def queued(self, folder: Path, log: str) -> bool:
-        """Whether a run that timed out was still waiting for its turn."""
+        """Whether a run is still waiting for its turn."""
         return False
 
     @classmethod
     def template(cls, definition: Tree, name: str, scope: Scope) -> Template:
         """The template that becomes the file `name`."""
         source = definition["templates"][name]
-        text = cls.rewrite(template_text(source), definition)
+        text = edited(template_text(source), definition.get("edits", {}).get(name, []))
+        text = cls.rewrite(text, definition)
         return Template(text, scope, definition["delimiters"], Path(source.get("path", "")).name)
 
     def needed_files(self, outputs: Collection[str]) -> set[str]:
@@ -121,6 +143,8 @@ class CommandModel(Model):
         for source in self.definition["scripts"].values():
             verify(source)
         staging.copy_files(self.definition["files"], folder)
+        for name in self.definition.get("folders", []):
+            (folder / name).mkdir(parents=True, exist_ok=True)
         try:
             for name, source in self.definition["templates"].items():
                 if "path" in source:
@@ -132,12 +156,16 @@ class CommandModel(Model):
         except ValueError as error:
             return Outcome(str(error))
         deadline = self.timeout and time.monotonic() + self.timeout
+        commands[-1] = self.launch(commands[-1], folder)
+        queue = None
+        if type(self).queued is not CommandModel.queued:
+            queue = Queue(lambda: self.queued(folder, read_log(folder / LOG)))
         for command in commands:
             remaining = deadline and deadline - time.monotonic()
-            status = self._run(command, folder, LOG, environment, remaining)
+            status = self._run(command, folder, LOG, environment, remaining, queue)
             if status != 0 and command is not commands[-1]:
                 return self._outcome(folder, status, f"`before` ended with exit status {status}")
-        return self._outcome(folder, status)
+        return replace(self._outcome(folder, status), queued_seconds=queue.seconds if queue else 0)
 
     def _values(self, inputs: Array) -> dict[str, float]:
         number = int(digest(inputs.tolist()), 16) % 10**9 + 1
@@ -146,7 +174,7 @@ class CommandModel(Model):
     def _fill(self, word: str, values: dict[str, float]) -> str:
         return Template(word, self._scope, self.definition["delimiters"]).render(values)
 
-    def _environment(self, values: dict[str, float]) -> dict[str, str]:
+    def _environment(self, values: dict[str, float]) -> dict[str, str | None]:
         threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
         return {
             **dict.fromkeys(threads, str(self.resources.threads)),
@@ -157,11 +185,17 @@ class CommandModel(Model):
         }
 
     def _run(
-        self, command: list[str], folder: Path, log: str, env: dict[str, str], timeout: float | None
+        self,
+        command: list[str],
+        folder: Path,
+        log: str,
+        env: Mapping[str, str | None],
+        timeout: float | None,
+        queue: Queue | None = None,
     ) -> int | None:
         local = folder / command[0]
         program = str(local) if local.is_file() else self._find(command[0]) or command[0]
-        status = run_process([program, *command[1:]], folder, folder / log, env, timeout)
+        status = run_process([program, *command[1:]], folder, folder / log, env, timeout, queue)
         if status in _KILLED:
             time.sleep(_SHUTDOWN_SECONDS)  # Whatever ended it may be about to end us too.
         # A solver that could not write may exit 0, and leave a number cut short.
@@ -190,23 +224,49 @@ class CommandModel(Model):
                 f"The run is not counted as failed; run again when it is mended\n{log_tail}"
             )
 
-    def extract(
-        self, inputs: Array, folder: Path, solver_files: Collection[str]
-    ) -> tuple[dict[str, Array], dict[str, str]]:
-        """By key, the outputs that could be read and why the others could not."""
-        problem = self._check_log(folder) or self._post_process(inputs, folder, solver_files)
+    def extract(self, inputs: Array, folder: Path, solver_files: Collection[str]) -> Reading:
+        problem = self.check_log(folder) or self._post_process(inputs, folder, solver_files)
+        cautions = self.cautions(folder)
+        reading = Reading(cautions={key: list(cautions) for key in self.keys.values()})
         if problem:
-            return {}, dict.fromkeys(self.keys.values(), problem)
-        reader, values, unread = self.reader(folder), {}, {}
+            return replace(reading, unread=dict.fromkeys(self.keys.values(), problem))
+        reader = self.open_reader(inputs, folder)
         for name, rule in self.rules.items():
+            key = self.keys[name]
             try:
-                values[self.keys[name]] = reader.read(rule)[None]
+                reading.values[key] = reader.read(rule)[None]
             except ValueError as error:
-                unread[self.keys[name]] = f"`{name}`: {error}"
-        return values, unread
+                reading.unread[key] = f"`{name}`: {error}"
+            else:
+                reading.cautions[key] += sorted({f"`{name}`: {text}" for text in reader.cautions})
+        return reading
 
-    def _check_log(self, folder: Path) -> str:
-        success, failure = self.definition["success"], self.definition["failure"]
+    def open_reader(self, inputs: Array, folder: Path) -> Reader:
+        return self.reader(folder, self.staged(inputs))
+
+    def staged(self, inputs: Array) -> Source:
+        """The input files of a run, whether or not its folder has kept them."""
+
+        def text(name: str) -> str | None:
+            if name in self.definition["templates"]:
+                return self.template(self.definition, name, self._scope).render(
+                    self._values(inputs)
+                )
+            source = self.definition["files"].get(name)
+            return source and template_text(source)
+
+        return text
+
+    def cautions(self, folder: Path) -> list[str]:
+        """What is doubtful about a run as a whole."""
+        return []
+
+    def check_log(self, folder: Path) -> str:
+        """Why a run that the solver has finished has failed after all; nothing if it has not."""
+        return self.match_log(folder, self.definition["success"], self.definition["failure"])
+
+    @staticmethod
+    def match_log(folder: Path, success: str | None, failure: str | None) -> str:
         log = read_log(folder / LOG) if success or failure else ""
         if failure and (match := re.search(failure, log, re.MULTILINE)):
             return f"the solver printed `{match[0][:200]}`, which `failure` forbids"
@@ -222,8 +282,12 @@ class CommandModel(Model):
             (folder / name).unlink()  # An earlier program's output must not pass for this one's.
         unchanged = {n: s for n, s in self.definition["files"].items() if n not in solver_files}
         staging.copy_files({**unchanged, **self.post["files"]}, folder)
+        return self.run_after(self.post["command"], inputs, folder)
+
+    def run_after(self, command: list[str], inputs: Array, folder: Path) -> str:
+        """Run a program on the solver's files, and return why it failed; nothing if it did not."""
         environment = self._environment(self._values(inputs))
-        status = self._run(self.post["command"], folder, POST_LOG, environment, self.timeout)
+        status = self._run(command, folder, POST_LOG, environment, self.timeout)
         if status == 0:
             return ""
         log_tail = tail(read_log(folder / POST_LOG))
@@ -243,7 +307,9 @@ class CommandModel(Model):
     def tidy(self, folder: Path, failed: bool) -> None:
         """Delete what `keep` does not cover. A failed run keeps what shows why."""
         keep = self.definition["keep"]
-        evidence = [LOG, POST_LOG, *self.needed_files(self.outputs)]
+        tables = [Path(rule["file"]) for rule in self.rules.values() if "result" in rule]
+        evidence = [LOG, POST_LOG, *self.evidence, *self.needed_files(self.outputs)]
+        evidence += [path.with_suffix(".sta").as_posix() for path in tables]  # It tells the steps.
         named = {"all": ["*"], "outputs": evidence, "none": []}
         patterns = [*evidence, *keep] if isinstance(keep, list) else named[keep]
         staging.prune(folder, patterns + evidence * failed, self.definition["keep_mb"], evidence)

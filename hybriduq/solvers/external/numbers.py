@@ -19,6 +19,11 @@ def parse_number(text: str) -> float:
         return float(f"{match[1]}e{match[2] or match[3]}")
 
 
+def parse_cell(text: str) -> float:
+    """A number of a table, where Fortran fills a field with stars if it does not fit."""
+    return float("nan") if "**" in text else parse_number(text)
+
+
 def is_number(text: str) -> bool:
     try:
         parse_number(text)

@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from hybriduq.common import Array, Tree
-from hybriduq.solvers.abaqus import reader as abaqus
-from hybriduq.solvers.calculix import reader as calculix
+from hybriduq.solvers.abaqus import dat as abaqus
+from hybriduq.solvers.calculix import dat as calculix
+from hybriduq.solvers.calculix.frd import read_frd
+from hybriduq.solvers.external.keywords import Card, Source, read_cards
 from hybriduq.solvers.external.numbers import is_number, parse_number
-from hybriduq.solvers.external.results import Block, select_result
+from hybriduq.solvers.external.results import Printed
+from hybriduq.solvers.external.selection import select_result
 from hybriduq.solvers.external.templates import codec
 from hybriduq.solvers.processes import read_log
 
@@ -32,12 +35,16 @@ REDUCTIONS: dict[str, Callable[[Array], Any]] = {
 class Reader:
     """Reads any number of outputs from one folder, parsing each result file once."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self._tables = cache(self._parse)
+    def __init__(self, folder: Path, staged: Source = lambda name: None) -> None:
+        """`staged` gives the solver's input files, where the folder no longer holds them."""
+        self.folder, self._staged = folder, staged
+        self.printed = cache(self._parse)
+        self.cautions: list[str] = []
+        """What is doubtful about the value that was read last."""
 
     def read(self, rule: Tree) -> Array:
         """A number or a curve. Raises a `ValueError` that says what was found instead."""
+        self.cautions = []
         if not (self.folder / rule["file"]).is_file():
             raise ValueError(f"the solver wrote no {rule['file']}")
         try:
@@ -56,20 +63,30 @@ class Reader:
     def select(self, rule: Tree) -> list[Any]:
         """The values that `rule` picks from its file, as a sequence for each increment."""
         if "result" in rule:
-            blocks, final_time = self._tables(rule["file"])
-            return select_result(blocks, rule, final_time)
+            return select_result(self.printed(rule["file"]), rule, self.cautions)
         text = self.text(rule["file"])
         for selector, read in _SELECTORS.items():
             if selector in rule:
                 return [read(text, rule[selector])]
         return [[parse_number(word) for word in text.replace(";", " ").split()]]
 
-    def _parse(self, name: str) -> tuple[list[Block], float | None]:
-        text = self.text(name)
+    def deck(self, name: str) -> list[Card]:
+        """The deck that gave the result file `name`, which tells its steps and sets."""
+
+        def source(file: str) -> str | None:
+            return self.text(file) if (self.folder / file).is_file() else self._staged(file)
+
+        return read_cards(Path(name).with_suffix(".inp").as_posix(), source)
+
+    def _parse(self, name: str) -> Printed:
         # By the file, not by the model's type: a `command` may start either solver.
-        read = abaqus.read_dat if abaqus.is_abaqus(text) else calculix.read_dat
-        blocks = calculix.read_frd(text) if name.lower().endswith(".frd") else read(text)
-        return blocks, calculix.final_time(read_log((self.folder / name).with_suffix(".sta")))
+        text, cards = self.text(name), self.deck(name)
+        status = read_log((self.folder / name).with_suffix(".sta"))
+        if name.lower().endswith(".frd"):
+            return read_frd(text, cards, status)
+        if abaqus.is_abaqus(text):
+            return abaqus.read_dat(text, cards)
+        return calculix.read_dat(text, cards, status)
 
 
 def _reduce(increments: list[Array], rule: Tree) -> Array:

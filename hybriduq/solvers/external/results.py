@@ -1,108 +1,136 @@
 """Finite element results by one set of names, whichever solver printed them."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from hybriduq.common import Array, Tree
+from hybriduq.common import Array
 
 TENSOR = ("11", "22", "33", "12", "13", "23")
+MAGNITUDES = ("U", "RF", "V", "A", "HFL", "SOF")
+STRESS_INVARIANTS = ("MISES", "SP1", "SP2", "SP3")
 MODAL = ("FREQUENCY", "EIGENVALUE", "BUCKLING")
+WHOLE_MODEL = ("ALLIE", "ALLSE", "ALLKE", "ALLWK", "ALLPD", "ALLCD", "ALLVD", "ALLAE", "LPF")
+# In a harmonic step only these have a real and an imaginary part.
+LINEAR = (
+    *(
+        f"{vector}{axis}"
+        for vector in (*MAGNITUDES, "UR", "RM", "SF", "SM", "SOM")
+        for axis in "123"
+    ),
+    *(f"{tensor}{part}" for tensor in ("S", "E", "LE") for part in TENSOR),
+    "NT11",
+)
 RESULTS = (
-    *(f"{vector}{axis}" for vector in ("U", "RF") for axis in ("", "1", "2", "3")),
-    *(f"{vector}{axis}" for vector in ("UR", "RM") for axis in "123"),
-    *(f"{tensor}{part}" for tensor in "SE" for part in TENSOR),
-    *("MISES", "SP1", "SP2", "SP3", "PEEQ", "CPRESS", "NT11"),
+    *MAGNITUDES,
+    *LINEAR,
+    *STRESS_INVARIANTS,
+    *("PEEQ", "CPRESS", "RFL11", "SOH", "ENER", "SENER", "ELSE", "ELKE", "EVOL"),
+    *WHOLE_MODEL,
     *MODAL,
 )
+
+Axis: TypeAlias = Literal["time", "frequency", "arc length", "time in the period", "mode"]
 
 
 @dataclass(frozen=True)
 class Block:
-    """One printed table."""
+    """One printed table. The columns of a harmonic step are complex."""
 
-    increment: int
+    increment: float
     """Shared by the tables of one increment, and rising through the file."""
     time: float
     set: str
     entity: str
-    """What `labels` counts: `node`, `element` or `mode`."""
+    """What `labels` counts: `node`, `element` or `mode`; or `total`, for one row about the set."""
     labels: Array
     columns: dict[str, Array]
-    omits_zeros: bool = False
-    """Whether a row of zeros is left out."""
+    step: int = 0
+    """From 1; 0 where it cannot be told."""
+    axis: Axis = "time"
+    """What `time` is."""
+    points: Array | None = None
+    """Tells apart the rows of one label: integration points, or the nodal diameters of a mode."""
+    instances: Array | None = None
+    """The part instance that each label belongs to."""
+    position: str = ""
+    """Where in an element the values are, if not at its integration points."""
+    tensor: tuple[str, ...] = TENSOR
+    """The stress components that its elements have."""
+    directions: str = "123"
+    """Those of a vector."""
+    refusal: str = ""
+    """Why its values must not be used."""
+    label_refusal: str = ""
+    """Why its labels must not be used."""
+    label_doubt: str = ""
+    """Why its labels may not be the user's."""
+    zeros: Literal["all there", "out of order", "uncounted", "summarised", "unknown"] = "all there"
+    """What is known of the rows of zeros that ABAQUS leaves out. `uncounted`: each label is there,
+    but perhaps not each of its points. `summarised`: one that is a column's extreme is there."""
+    is_idle: Callable[[int], bool] | None = None
+    """Whether a label without a row is a point of open contact."""
 
-    def values(self, result: str) -> Array | None:
-        """A printed column, or one that follows from the printed ones."""
-        if result in self.columns:
+    def offers(self, result: str) -> bool:
+        """Whether it holds the `result`, or any part of it."""
+        if result in STRESS_INVARIANTS:
+            return any(name in self.columns for name in (result, *(f"S{p}" for p in TENSOR)))
+        parts = "123" if result in MAGNITUDES else ""
+        return any(result + part in self.columns for part in ("", *parts))
+
+    def values(self, result: str) -> Array:
+        """A printed column, or an invariant of the printed ones."""
+        if self.refusal:
+            raise ValueError(self.refusal)
+        if self.axis == "frequency" and result not in (*LINEAR, *MAGNITUDES, "MISES"):
+            raise ValueError(f"{result} has no amplitude in a harmonic step; give another `step`")
+        if result in self.columns and (self.axis != "frequency" or result in LINEAR):
             return self.columns[result]
-        if result in ("U", "RF") and f"{result}1" in self.columns and f"{result}2" in self.columns:
-            parts = [self.columns.get(f"{result}{axis}", 0.0) for axis in "123"]
-            return np.sqrt(sum(np.square(part) for part in parts))
-        if result in ("MISES", "SP1", "SP2", "SP3") and "S11" in self.columns:
-            return self._invariant(result)
-        return None
-
-    def _invariant(self, result: str) -> Array:
-        stress = np.zeros((len(self.labels), 3, 3))
-        for part in TENSOR:
-            i, j = int(part[0]) - 1, int(part[1]) - 1
-            stress[:, i, j] = stress[:, j, i] = self.columns.get(f"S{part}", 0.0)
+        if result in MAGNITUDES:
+            return _peak(self._components(result, [result + axis for axis in self.directions]))
+        self._components(result, [f"S{part}" for part in self.tensor])
+        zero = np.zeros(len(self.labels))
+        s11, s22, s33, s12, s13, s23 = (self.columns.get(f"S{part}", zero) for part in TENSOR)
+        if result == "MISES":
+            normal, shear = np.array([s11 - s22, s22 - s33, s33 - s11]), np.array([s12, s13, s23])
+            return _peak(np.concatenate([normal / np.sqrt(2), shear * np.sqrt(3)]))
+        stress = np.array([[s11, s12, s13], [s12, s22, s23], [s13, s23, s33]]).transpose(2, 0, 1)
         if not np.isfinite(stress).all():
             return np.full(len(stress), np.nan)
-        if result == "MISES":
-            deviator = stress - np.einsum("nii->n", stress)[:, None, None] * np.eye(3) / 3
-            return np.sqrt(1.5 * np.sum(deviator**2, axis=(1, 2)))
         return np.linalg.eigvalsh(stress)[:, int(result[2]) - 1]  # Rising, as ABAQUS numbers them.
 
-
-def select_result(
-    blocks: Iterable[Block], rule: Tree, final_time: float | None = None
-) -> list[Array]:
-    """The values that `rule` asks for, by increment. Raises a `ValueError` if there are none."""
-    result = rule["result"].upper()
-    tables = [(b, values) for b in blocks if (values := b.values(result)) is not None]
-    if not tables:
-        raise ValueError(f"no {result} was printed; ask for it in the deck")
-    if wanted := rule.get("set"):
-        printed = ", ".join(sorted({b.set or "the whole model" for b, _ in tables}))
-        tables = [(b, v) for b, v in tables if _same_set(b.set, wanted.upper())]
-        if not tables:
-            raise ValueError(f"{result} was printed for {printed}, not for the set {wanted}")
-    increments = _increments([block for block, _ in tables], rule.get("time", "last"), final_time)
-    return [_rows([(b, v) for b, v in tables if b.increment == i], rule) for i in increments]
-
-
-def _same_set(printed: str, wanted: str) -> bool:
-    """ABAQUS puts ASSEMBLY_ and the instance's name before a set's."""
-    return printed == wanted or (printed.startswith("ASSEMBLY_") and printed.endswith(f"_{wanted}"))
-
-
-def _increments(blocks: list[Block], time: str | float, final_time: float | None) -> list[int]:
-    if time == "all":
-        return sorted({block.increment for block in blocks})
-    if isinstance(time, str):
-        last = blocks[-1]
-        if final_time is not None and last.entity != "mode" and last.time < final_time * (1 - 1e-4):
+    def _components(self, result: str, names: list[str]) -> Array:
+        if absent := [name for name in names if name not in self.columns]:
             raise ValueError(
-                f"last printed at time {last.time:g}, but the analysis ran to {final_time:g}; "
-                "print it in the last step, or give `time`"
+                f"{result} needs all its components, and the table of "
+                f"{self.set or 'the whole model'} lacks {', '.join(absent)}; ask for them in the "
+                "deck, or give another `set`"
             )
-        return [last.increment]
-    nearest = min(blocks, key=lambda block: abs(block.time - time))
-    if not np.isclose(nearest.time, time, rtol=1e-3, atol=0):
-        raise ValueError(f"not printed at time {time:g}; the nearest is {nearest.time:g}")
-    return [nearest.increment]
+        return np.array([self.columns[name] for name in names])
 
 
-def _rows(tables: list[tuple[Block, Array]], rule: Tree) -> Array:
-    entity = next((key for key in ("node", "element", "mode") if rule.get(key)), None)
-    if entity is None:
-        return np.concatenate([values for _, values in tables])
-    tables = [(block, values) for block, values in tables if block.entity == entity]
-    for block, values in tables:
-        if rule[entity] in block.labels:
-            return values[block.labels == rule[entity]]
-    hint = " (ABAQUS leaves out rows of zeros)" if any(b.omits_zeros for b, _ in tables) else ""
-    raise ValueError(f"{rule['result']} was not printed for {entity} {rule[entity]}{hint}")
+def _peak(components: Array) -> Array:
+    """The length of a vector z; for a complex one the largest length of Re(z exp(it)) over t.
+
+    Its square is (sum |z|^2 + |sum z^2|) / 2.
+    """
+    squares = np.sum(np.abs(components) ** 2, axis=0) + np.abs(np.sum(components**2, axis=0))
+    return np.sqrt(squares / 2)
+
+
+@dataclass(frozen=True)
+class Printed:
+    """What a result file holds."""
+
+    blocks: list[Block]
+    ends: dict[int, float] = field(default_factory=dict)
+    """Each step that loads the model, with the total time that it reached; NaN if unknown."""
+    step_names: dict[str, int] = field(default_factory=dict)
+    set_names: Callable[[str, str], list[list[str]]] = lambda name, instance: [[name]]
+    """Patterns for how a set of an instance may be printed, the most direct first."""
+    unread: list[str] = field(default_factory=list)
+    """The headings of the tables that are not read."""
+    remedy: str = "ask for it in the deck"
+    """For a result that is not there."""

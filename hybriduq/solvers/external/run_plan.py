@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from hybriduq.common import Place, StudyError, Tree
-from hybriduq.solvers.external.templates import template_text
+from hybriduq.solvers.external.templates import edited, template_text
 from hybriduq.solvers.sources import locate, members, pin, pin_with_imports
 
 _INTERPRETERS = ("python", "python3", "bash", "sh", "perl", "julia", "Rscript", "octave", "tclsh")
@@ -34,11 +34,28 @@ class RunPlan:
         self.scripts: Tree = {}
         """Files that run where they are."""
         self.parameters: dict[str, str] = {}
+        self.deck_files: list[str] = []
+        """The deck and its includes, however they end."""
+        self.edits: dict[str, list[tuple[int, int, str]]] = {}
+        """What is replaced in the run's copy of a template, by its place in the text."""
+        self.folders: list[str] = []
+        """Made for the solver to write into."""
 
     def add_template(self, name: str, source: str, place: Place) -> None:
         name = inside(name, place)
         self.templates[name] = pin(locate(self.folder, source, place))
         self.places[name] = place
+
+    def edit(self, name: str, start: int, stop: int, text: str, place: Place) -> None:
+        """A file that was to be copied becomes a template."""
+        if name in self.files:
+            self.templates[name], self.places[name] = self.files.pop(name), place
+        self.edits.setdefault(name, []).append((start, stop, text))
+
+    def text(self, name: str) -> str | None:
+        """A staged file with its edits, but with no placeholder filled in."""
+        source = (self.templates | self.files).get(name)
+        return edited(template_text(source), self.edits.get(name, [])) if source else None
 
     def copies(self, given: list[str] | Tree, place: Place, words: Sequence[str]) -> Tree:
         """A listed file goes in under its own name, or under its path if that is how it is used."""

@@ -7,24 +7,36 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
-from hybriduq.common import Place, StudyError, Tree
+from hybriduq.common import Place, StudyError, Tree, listed
 from hybriduq.common.section import Section
+from hybriduq.solvers.assignments.landings import (
+    assignment_warnings,
+    template_landings,
+    unused_settings,
+)
+from hybriduq.solvers.assignments.listing import Setting, list_settings
+from hybriduq.solvers.assignments.placing import place_variables
 from hybriduq.solvers.expressions import Expression, Scope
 from hybriduq.solvers.external import decks
 from hybriduq.solvers.external.model import LOG
 from hybriduq.solvers.external.run_plan import Call, RunPlan, escapes, inside
 from hybriduq.solvers.external.templates import RUN_NAMES, Template, decode, template_text
+from hybriduq.solvers.later_keys import ExtendedSection
 from hybriduq.solvers.model import model_class
 from hybriduq.solvers.output_settings import FileOutput, Pattern
 from hybriduq.solvers.settings import LaunchedSection, Named, Text, Words
 from hybriduq.solvers.sources import contents, locate, pin
 
+MOST_SETTINGS = 500
+LANDINGS_KEPT = 4
+
 Delimiter = Annotated[str, Field(min_length=1)]
 
 
-class ProcessSection(LaunchedSection):
+class ProcessSection(LaunchedSection, ExtendedSection):
     """What all external programs share. A solver gives its `calls`, and may override the rest."""
 
+    later_keys = ("assign",)
     script_place: ClassVar[Place] = ()
     """Where a script that is called but missing is reported."""
 
@@ -52,6 +64,9 @@ class ProcessSection(LaunchedSection):
     """The solver's files that stay on disk; a list holds patterns such as `*.dat`."""
     keep_mb: PositiveFloat | None = None
     """The most that one run keeps; its largest files go first."""
+    assign: bool | list[str] | dict[str, Text] | None = None
+    """Puts variables in place of values that the model sets by name: `true` for every variable,
+    a list of some, or `{name in the model: formula}`."""
 
     def calls(self, plan: RunPlan) -> list[Call]:
         """The commands of a run, the solver's last. Adds the solver's own input to the `plan`."""
@@ -68,20 +83,31 @@ class ProcessSection(LaunchedSection):
         """The `command`, `files` and `identity` of a program that runs before outputs are read."""
         return None
 
+    def warnings(self, plan: RunPlan) -> list[str]:
+        """What is doubtful about the model, as far as its files tell."""
+        return []
+
     def rule(self, name: str, plan: RunPlan) -> Tree:
         """How the model's reader finds an output: at least its `file`, `unit` and `valid`."""
         raise NotImplementedError
 
-    def definition(self, names: Sequence[str], folder: Path) -> Tree:
+    def plan(self, names: Sequence[str], folder: Path) -> tuple[RunPlan, list[Call]]:
         plan = RunPlan(names, folder, self.environment)
         for name, source in self.templates.items():
             plan.add_template(name, source, ("templates", name))
         calls = self.calls(plan)
-        lines = [call.words for call in calls]
-        plan.files = plan.copies(self.files, ("files",), [word for line in lines for word in line])
+        plan.files = plan.copies(self.files, ("files",), [w for call in calls for w in call.words])
         self.add_dependencies(plan)
         if clash := set(plan.files) & set(plan.templates):
             raise StudyError(f"`{min(clash)}` is a template too; list it once", ("files",))
+        return plan, calls
+
+    def definition(self, names: Sequence[str], folder: Path) -> Tree:
+        plan, calls = self.plan(names, folder)
+        settings = list_settings(plan, self.delimiters)
+        placed = place_variables(plan, self.assign or False, settings, self.delimiters)
+        for name in plan.deck_files:
+            plan.parameters |= decks.parameters(plan.text(name) or "")
         commands = [
             plan.anchor([*executable, *words], not executable, self.script_place)
             for _, words, executable in calls
@@ -96,38 +122,64 @@ class ProcessSection(LaunchedSection):
             "files": plan.files,
             "scripts": plan.scripts,
             "parameters": plan.parameters,
+            "by_name": self.assign is None,
+            "edits": plan.edits,
+            "folders": plan.folders,
+            "settings": [[s.name, s.place] for s in settings if s.is_first_value][:MOST_SETTINGS],
+            "replaced": [[formula, s.place, s.value] for s, formula in placed.items()],
+            "warnings": [*assignment_warnings(placed, settings), *self.warnings(plan)],
             "post": self.post_processor(plan),
             "outputs": {name: self.rule(name, plan) for name in self.outputs},
         }
-        inputs, define = self._reads(plan, definition, calls)
+        unused = unused_settings(plan, settings, self.delimiters)
+        inputs, define, landings = self._reads(plan, definition, calls, unused)
         staged = [contents(group) for group in (plan.templates, plan.files, plan.scripts)]
+        lines = [call.words for call in calls]
         identity = [lines, staged, define, self.delimiters, self.environment]
-        return definition | {"inputs": inputs, "define": define, "identity": identity}
+        if self.assign is not None or plan.edits:
+            identity.append({name: sorted(edits) for name, edits in plan.edits.items()})
+        found = {"inputs": inputs, "define": define, "identity": identity, "landings": landings}
+        return definition | found
 
-    def _reads(self, plan: RunPlan, definition: Tree, calls: list[Call]) -> tuple[list[str], Tree]:
-        """The variables and definitions that the placeholders use."""
+    def _reads(
+        self, plan: RunPlan, definition: Tree, calls: list[Call], unused: list[Setting]
+    ) -> tuple[list[str], Tree, list[Tree]]:
+        """The variables and definitions that the placeholders use, and where they land."""
         scope = Scope([*plan.names, *RUN_NAMES], self.formulas(plan))
         expressions: list[Expression] = []
+        landings: list[Tree] = []
         place: Place = ()
         try:
             for name in plan.templates:
                 place = plan.places.get(name, ())
-                expressions += model_class(self.type).template(definition, name, scope).expressions
+                template = model_class(self.type).template(definition, name, scope)
+                expressions += template.expressions
+                landings += template_landings(plan, name, template, scope, unused)
             for key, words, _ in [*calls, Call("environment", list(plan.environment.values()))]:
                 place = (key,)
                 for word in words:
-                    expressions += Template(word, scope, self.delimiters).expressions
+                    expressions += (own := Template(word, scope, self.delimiters).expressions)
+                    there = {"place": key, "text": word[:100], "idle": ""}
+                    landings += [there | {"variable": name} for name in scope.needs(own)[0]]
         except StudyError as error:
             raise error.within(*place) from None
         inputs, define = scope.needs(expressions)
         inputs = [name for name in inputs if name not in RUN_NAMES]
         if not inputs:
             example = f" {plan.names[0]} ".join(self.delimiters)
+            offered = listed(name for name, _ in definition["settings"])
             raise StudyError(
                 f"no variable reaches the solver; put a placeholder such as {example} in a "
                 "template or in the command. Those under `files` are copied unchanged"
+                + f". With `assign`, a variable takes the place of one of {offered}"
+                * bool(offered)
             )
-        return inputs, define
+        by_variable = [[one for one in landings if one["variable"] == name] for name in inputs]
+        # Enough to show, and to tell whether any of them has an effect.
+        kept = [
+            sorted(own, key=lambda one: bool(one["idle"]))[:LANDINGS_KEPT] for own in by_variable
+        ]
+        return inputs, define, [one for own in kept for one in own]
 
 
 class PostSection(Section):
@@ -158,6 +210,8 @@ class ReadSection(ProcessSection):
     def rule(self, name: str, plan: RunPlan) -> Tree:
         output, place = self.outputs[name], ("outputs", name, "file")
         file = inside(output.file or ("job.dat" if output.result else LOG), place)
+        if output.result and file.lower().endswith(".odb") and self.type != "abaqus":
+            raise StudyError("only ABAQUS can open an .odb file; use `type: abaqus`", place)
         if file in plan.files:
             raise StudyError(
                 f"`{file}` is also copied in, so an old result could pass for a new one; "
@@ -204,15 +258,15 @@ class DeckSection(SolverSection):
 
     def add_dependencies(self, plan: RunPlan) -> None:
         home = Path(plan.templates["job.inp"]["path"]).parent
-        waiting, seen = [template_text(plan.templates["job.inp"])], {"job.inp"}
+        waiting, seen = [template_text(plan.templates["job.inp"])], plan.deck_files
+        seen.append("job.inp")
         while waiting:
             text = waiting.pop()
-            plan.parameters |= decks.parameters(text)
             for written in decks.included_files(text):
                 name = decks.staged_name(written)
                 if name in seen or name in plan.files:
                     continue
-                seen.add(name)
+                seen.append(name)
                 if name in plan.templates:
                     waiting.append(template_text(plan.templates[name]))
                 elif (home / written).exists() or not self.before:  # Else that writes it.

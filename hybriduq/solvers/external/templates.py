@@ -3,8 +3,9 @@
 import codecs
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from hybriduq.common import StudyError
 from hybriduq.solvers.expressions import Expression, Scope
@@ -31,12 +32,32 @@ def template_text(source: Mapping[str, str]) -> str:
     return source["text"] if "text" in source else decode(Path(source["path"]).read_bytes())
 
 
+def edited(text: str, edits: Sequence[Sequence[Any]]) -> str:
+    """With each (start, stop, replacement) made. Lines keep their numbers, for messages."""
+    for start, stop, new in sorted(map(tuple, edits), reverse=True):
+        text = text[:start] + new + "\n" * text.count("\n", start, stop) + text[stop:]
+    return text
+
+
+def placeholder_pattern(delimiters: Sequence[str]) -> re.Pattern[str]:
+    opening, closing = map(re.escape, delimiters)
+    return re.compile(rf"{opening}((?:(?!{opening})[^{{}}\n])*?){closing}")
+
+
+def has_placeholders(text: str, delimiters: Sequence[str], names: Collection[str]) -> bool:
+    """Whether a file is a template though not listed. Tcl and Python have double braces too."""
+    fields = placeholder_pattern(delimiters).findall(text)
+    return any(
+        re.fullmatch(r" +[^\W\d]\w* +", field) or set(re.findall(r"[\w.]+", field)) & set(names)
+        for field in fields
+    )
+
+
 class Template:
     def __init__(self, text: str, scope: Scope, delimiters: Sequence[str], label: str = "") -> None:
         """`label` names the file in errors."""
         self._text, self._scope, self._label = text, scope, label
-        opening, closing = map(re.escape, delimiters)
-        self._pattern = re.compile(rf"{opening}((?:(?!{opening})[^{{}}\n])*?){closing}")
+        self._pattern = placeholder_pattern(delimiters)
         self._fields: dict[str, tuple[Expression, str]] = {}
         for match in self._pattern.finditer(text):
             if match[1] not in self._fields:
@@ -49,6 +70,14 @@ class Template:
     @property
     def expressions(self) -> list[Expression]:
         return [expression for expression, _ in self._fields.values()]
+
+    def uses(self) -> Iterator[tuple[int, str, Expression]]:
+        """Each placeholder, with the number of its line and what stands before it there."""
+        line, counted = 1, 0
+        for match in self._pattern.finditer(self._text):
+            line, counted = line + self._text.count("\n", counted, match.start()), match.start()
+            before = self._text[self._text.rfind("\n", 0, counted) + 1 : counted]
+            yield line, before, self._fields[match[1]][0]
 
     def _error(self, match: re.Match[str], cause: str) -> StudyError:
         line = self._text.count("\n", 0, match.start()) + 1

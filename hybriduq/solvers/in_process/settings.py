@@ -92,6 +92,7 @@ class PythonSpec(LaunchedSection):
             "vectorized": self.vectorized,
             "timeout": self.timeout,
             "identity": [identity, contents(sources), self.vectorized],
+            "settings": [[name, "the function"] for name in inspect.signature(function).parameters],
         }
 
     def _arguments(self, function: Callable[..., Any], names: Sequence[str]) -> list[str]:
@@ -124,4 +125,10 @@ class TableSpec(ModelSection, HeadStart):
 
     def known_runs(self, definition: Tree, constants: Tree, folder: Path) -> Tree:
         headers = {name: output.column or name for name, output in self.outputs.items()}
-        return self.read(definition["inputs"], headers, constants, folder)
+        path = (folder / Path(self.file).expanduser()).absolute()
+        if path.exists() or not path.parent.is_dir():
+            return self.read(definition["inputs"], headers, constants, folder)
+        # `hybriduq propose` starts a table, and every other command asks for it.
+        headers = {name: name for name in definition["inputs"]} | headers | self.columns
+        empty = {"inputs": [], "outputs": {name: [] for name in self.outputs}, "failed": []}
+        return empty | {"file": str(path), "headers": headers, "skipped": 0, "absent": True}

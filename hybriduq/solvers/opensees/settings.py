@@ -1,12 +1,15 @@
 """The settings and command of an OpenSees script."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
+from hybriduq.common import Tree
 from hybriduq.solvers.external.run_plan import Call, RunPlan
 from hybriduq.solvers.external.settings import SolverSection
+from hybriduq.solvers.opensees.dependencies import bring_along
+from hybriduq.solvers.opensees.model import FAILED_STEP
 from hybriduq.solvers.output_settings import Pattern
-from hybriduq.solvers.sources import locate, pin_with_imports
 
 
 class OpenSeesSpec(SolverSection):
@@ -15,8 +18,9 @@ class OpenSeesSpec(SolverSection):
     type: Literal["opensees"]
     script: str
     """The .py or .tcl file, which may hold placeholders."""
-    failure: Pattern | None = r"analyze failed|FAILURE\S* ::"
-    """What only a failed run prints; null for a script that recovers from failed steps."""
+    failure: Pattern | None = FAILED_STEP
+    """What only a failed run prints. By default a run has failed if its last `analyze` did;
+    null is for a script that is meant to end in a failed step."""
 
     def calls(self, plan: RunPlan) -> list[Call]:
         name = Path(self.script).name
@@ -25,6 +29,9 @@ class OpenSeesSpec(SolverSection):
         return [Call("arguments", [name, *self.arguments], self.executable or usual)]
 
     def add_dependencies(self, plan: RunPlan) -> None:
-        if self.script.lower().endswith(".py"):
-            modules = pin_with_imports(locate(plan.folder, self.script, ("script",)))
-            plan.files |= {n: file for n, file in modules.items() if n not in plan.templates}
+        written = [output.file for output in self.outputs.values() if output.file]
+        names = [*plan.names, *self.define]
+        bring_along(plan, Path(self.script).name, self.arguments, written, names, self.delimiters)
+
+    def definition(self, names: Sequence[str], folder: Path) -> Tree:
+        return super().definition(names, folder) | {"script": Path(self.script).name}

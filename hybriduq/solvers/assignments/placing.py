@@ -1,0 +1,50 @@
+"""Putting placeholders where `assign` asks for them, in the run's copies of a model's files."""
+
+from collections.abc import Mapping, Sequence
+
+from hybriduq.common import StudyError, listed, suggestion
+from hybriduq.solvers.assignments.listing import Setting
+from hybriduq.solvers.external.run_plan import RunPlan
+
+Assign = bool | list[str] | Mapping[str, str]
+
+
+def place_variables(
+    plan: RunPlan, assign: Assign, settings: list[Setting], delimiters: Sequence[str]
+) -> dict[Setting, str]:
+    """The formula that now stands for each setting."""
+    offered = [setting for setting in settings if setting.is_first_value]
+    if isinstance(assign, bool):
+        marked = {setting.name for setting in offered if delimiters[0] in setting.text}
+        names = {setting.name for setting in offered} - marked
+        assign = [name for name in plan.names if name in names and assign]
+    formulas = assign if isinstance(assign, Mapping) else {n: n.rpartition(":")[2] for n in assign}
+    placed = {_chosen(key, offered, settings): formula for key, formula in formulas.items()}
+    for setting, formula in placed.items():
+        text = f" {formula} ".join(delimiters)
+        plan.edit(setting.file, setting.slot.start, setting.slot.stop, text, ("assign",))
+    return placed
+
+
+def _chosen(key: str, offered: list[Setting], settings: list[Setting]) -> Setting:
+    """`key` is a name, `FILE:NAME` or `FILE:LINE:NAME`."""
+    where, _, name = key.rpartition(":")
+    found = [s for s in offered if s.name == name and where in ("", s.source, s.file, s.place)]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        keys = listed(f"{setting.place}:{name}" for setting in found)
+        raise StudyError(
+            f"the model sets `{name}` {len(found)} times; name each one that is meant, as in "
+            f"`assign: {{{found[-1].place}:{name}: {name}}}`. There are {keys}",
+            ("assign", key),
+        )
+    if inner := [setting for setting in settings if setting.name == name and not where]:
+        raise StudyError(
+            f"`{name}` is set only within a block or from itself ({inner[0].place}); "
+            "put a placeholder there",
+            ("assign", key),
+        )
+    names = [setting.name for setting in offered]
+    remedy = suggestion(name, names) if names else "no .tcl, .py or .inp file of the run sets any"
+    raise StudyError(f"the model sets no `{key}` at its top level; {remedy}", ("assign", key))
