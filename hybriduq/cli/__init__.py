@@ -49,7 +49,14 @@ def _parser() -> argparse.ArgumentParser:
 
     init = command("init", "write a commented study that works", study="")
     init.add_argument("place", nargs="?", type=Path, default=Path(), help="a folder or .yaml (.)")
-    init.add_argument("--solver", choices=solver_types(), default="command", help="(command)")
+    init.add_argument("--solver", choices=solver_types(), help="(command, or what MODEL needs)")
+    init.add_argument(
+        "--from",
+        dest="model",
+        type=Path,
+        metavar="MODEL",
+        help="your own .inp, .tcl or .py file, which is run once to list its numbers and results",
+    )
 
     command("check", "validate a study, run each model once and estimate the cost")
 

@@ -1,4 +1,4 @@
-"""`hybriduq init`: a small working study to edit into one's own."""
+"""`hybriduq init`: a small working study to edit into one's own, or a study of one's model."""
 
 import shlex
 from collections.abc import Mapping
@@ -18,10 +18,29 @@ def solver_types() -> list[str]:
     return sorted(path.parent.name for path in STARTERS.glob("*/model.yaml"))
 
 
-def init(place: Path, solver: str) -> None:
+def init(place: Path, solver: str | None, model: Path | None = None) -> None:
     from hybriduq.study.json_schema import SCHEMA_FILE
 
     study = place if place.suffix in (".yaml", ".yml") else place / STUDY
+    if model:
+        from hybriduq.cli.survey.study_text import study_of_model
+
+        if study.exists():
+            raise RunError(f"{study} exists and is left as it is; choose another name or folder")
+        solver, text = study_of_model(model, solver, study)
+        files = {study: text.encode()}
+    else:
+        files = _starter(solver := solver or "command", study)
+    write_new_files(files)
+    study.with_name(SCHEMA).write_bytes(SCHEMA_FILE.read_bytes())
+    print(f"wrote a study for a `{solver}` model: {', '.join(map(str, files))}")
+    first = "say in it what is known of each number, then " * bool(model)
+    print(
+        "next: {0}hybriduq check {1}, then hybriduq run {1}".format(first, shlex.quote(str(study)))
+    )
+
+
+def _starter(solver: str, study: Path) -> dict[Path, bytes]:
     folders = [STARTERS / name for name in (SHARED_FILES.get(solver, solver), solver)]
     own = {path.name: path.read_bytes() for one in folders for path in one.glob("*.*")}
     model = own.pop("model.yaml").splitlines(keepends=True)
@@ -29,11 +48,7 @@ def init(place: Path, solver: str) -> None:
     text = text.replace(
         b"  high: MODEL\n", b"  high:\n" + b"".join(b"    " + line for line in model)
     )
-    files = {study: text} | {study.with_name(name): content for name, content in own.items()}
-    write_new_files(files)
-    study.with_name(SCHEMA).write_bytes(SCHEMA_FILE.read_bytes())
-    print(f"wrote a study for a `{solver}` model: {', '.join(map(str, files))}")
-    print("next: hybriduq check {0}, then hybriduq run {0}".format(shlex.quote(str(study))))
+    return {study: text} | {study.with_name(name): content for name, content in own.items()}
 
 
 def write_new_files(files: Mapping[Path, bytes]) -> None:

@@ -1,0 +1,1 @@
+"""`hybriduq init --from`: what a model takes and what it gives, found by running it once."""
