@@ -38,7 +38,7 @@ def test_defaults(tmp_path):
     problem = study.problem
     assert (study.name, study.method.name, problem.batch, problem.seed) == ("beam", "auto", 4, 1)
     assert list(problem.analyses) == ["moments"]
-    assert problem.models["high"].budget == study.method.default_budget(problem.space)["high"]
+    assert problem.models["high"].budget == study.method.default_budget(problem.space)
 
 
 def test_yaml_is_read_as_version_1_2(tmp_path):
