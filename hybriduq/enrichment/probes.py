@@ -5,14 +5,20 @@ its mirror image. As Σ (s·α)² = m over its m rows s, some row has s·α ≥ 
 any mode whose limit state is a plane, or curves towards the centre, and whose reliability index is
 below `reach`, fails at one of these 2m probes, however many inputs it rests on. Probes along the
 axes would have to go √n times as far for that.
+
+A bounded input stops at its end, which breaks that argument. So where several are bounded, every
+corner is run while those are few.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
 from hybriduq.common import Array, Runs
 from hybriduq.doe.hadamard import orthogonal_signs
+from hybriduq.variables.placement import unbounded
 from hybriduq.variables.space import Space, corners
 
 # The reaches that are ever probed, in standard deviations, so that a probe can be told by its
@@ -26,6 +32,9 @@ OCTAGON = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)]).round(12) / np.cos(n
 # A stiffness or a thickness has no meaning past zero. So an input whose sign is sure to this many
 # standard deviations keeps this share of its median.
 SURE_SIGN, KEPT_SHARE = 3.0, 0.1
+# The signs hold every combination of any three inputs, so of this many bounded ones with any other.
+# With more, all corners are run up to this many inputs, at no more than twice the cost.
+FEW_BOUNDED, ALL_CORNERS_UP_TO = 2, 5
 # A run is a probe if it agrees with it to this share of the probes' spread, as from a spreadsheet.
 SAME = 1e-4
 
@@ -35,6 +44,8 @@ def probes(space: Space, columns: tuple[int, ...], reach: float) -> Array:
     """Physical points, for a model that reads `columns`. Epistemic inputs lie at their ends."""
     varied = [j for j in columns if j in space.varying]
     signs = orthogonal_signs(len(varied))
+    if len(bounded_inputs(space, columns)) > FEW_BOUNDED and len(varied) <= ALL_CORNERS_UP_TO:
+        signs = np.array([(1.0, *rest) for rest in product((1.0, -1.0), repeat=len(varied) - 1)])
     signs = OCTAGON if len(varied) == 2 else np.vstack([signs, -signs])
     # Mirror images follow each other, so that a search that is cut short is even.
     order = np.arange(len(signs)).reshape(2, -1).T.ravel()
@@ -46,6 +57,20 @@ def probes(space: Space, columns: tuple[int, ...], reach: float) -> Array:
     for j in varied:
         points[:, j] = _furthest(space, j, scores[:, j])
     return np.clip(points, *sign_limits(space))
+
+
+def bounded_inputs(space: Space, columns: Sequence[int]) -> list[int]:
+    """Those of `columns` that vary between two ends."""
+    return [j for j in columns if j in space.varying and not unbounded(space)[j]]
+
+
+def untried_corners(space: Space, columns: Sequence[int]) -> tuple[int, int]:
+    """How many combinations of the bounded inputs' ends no probe takes, and how many there are."""
+    bounded = bounded_inputs(space, columns)
+    if len(bounded) <= FEW_BOUNDED:
+        return 0, 2 ** len(bounded)
+    ends = probes(space, tuple(columns), float(REACHES[0]))[:, bounded]
+    return 2 ** len(bounded) - len(np.unique(ends, axis=0)), 2 ** len(bounded)
 
 
 def _furthest(space: Space, column: int, scores: Array) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from hybriduq.analyses.base import Finding, Findings, Fit
-from hybriduq.common import Data, Runs, Tree
-from hybriduq.enrichment.probes import search_made, sign_limits
+from hybriduq.common import Data, Runs, Tree, listed
+from hybriduq.enrichment.probes import search_made, sign_limits, untried_corners
 from hybriduq.methods.base import Decision, Method, Problem
 from hybriduq.variables.marginalisation import marginalise_parameters
 
@@ -41,12 +41,28 @@ def mode_search(problem: Problem, runs: Runs) -> tuple[Tree | None, list[str]]:
     (lower, upper), (least, most) = space.extent(reach), sign_limits(space)
     held = [space.names[j] for j in columns if lower[j] < least[j] or upper[j] > most[j]]
     crashed = int(runs.failed[made].sum())
-    warning = (
-        f"{crashed} of the {made.sum()} runs that looked for other failure modes, far in the "
-        "tails, crashed; a mode in those directions would have been missed"
-    )
+    untried, corners = untried_corners(space, columns)
+    warnings = []
+    if crashed:
+        warnings.append(
+            f"{crashed} of the {made.sum()} runs that looked for other failure modes, far in the "
+            "tails, crashed. A mode in those directions would have been missed; and if a crash "
+            "there means failure, the probability may be far above its upper bound"
+        )
+    if reach and held:
+        warnings.append(
+            f"the search for other failure modes kept {listed(held)} short of zero, which is "
+            f"within {reach:g} standard deviations, so a failure near or past zero would have been "
+            "missed; `truncate` it, or use a lognormal law, if it cannot change its sign"
+        )
+    if reach and untried:
+        warnings.append(
+            f"the search for other failure modes ran {corners - untried} of the {corners} corners "
+            "of the bounded inputs; a mode that needs four or more of them at their ends at once "
+            "may have been missed"
+        )
     details = {"reach": reach, "probes": int(made.sum()), "crashed": crashed, "held": held}
-    return details, [warning] * bool(crashed)
+    return details, warnings
 
 
 def _too_wide(name: str, finding: Finding, decision: Decision) -> str:

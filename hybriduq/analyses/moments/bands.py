@@ -20,7 +20,7 @@ COMPETING_EXTREMA = 12
 STRETCH = 1.5
 # With more parameters than this, they cover little of the box. The search's own thetas then compete
 # too, by a band that is guessed from the deviations at this many draws.
-FEW_PARAMETERS, GUESS_DRAWS = 3, 4
+FEW_PARAMETERS, GUESS_DRAWS = 2, 4
 # The posterior variance is smooth and positive, so a few points give its mean.
 VARIANCE_POINTS = 256
 

@@ -23,6 +23,7 @@ from hybriduq.epistemic import Effort, Scan, boxes, most_used, require_boxes, se
 from hybriduq.integration.cubature import heavy_tail, replicate_error
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.marginalisation import marginalise_parameters
+from hybriduq.variables.placement import unbounded
 from hybriduq.variables.space import Space
 
 # Points of the surrogate for one estimate of all the indices.
@@ -137,13 +138,15 @@ def _bound_indices(
     rows = replace(scan, thetas=thetas).nearest(scan.thetas)
     for theta, indices in zip(thetas, scan.values[rows]):
         at, values, influence = small.linearised(theta)
-        # That small sample misses the tails. If one input's part of the variance V is wrong there
-        # by dV, an index S changes by about S (1 - S) dV / V.
-        whole = moments.at(theta)
-        slopes = indices * (1 - indices) / (whole.moments[1] + 1e-300)
-        targets += [Target(at, influence), Target(whole.points, slopes.max() * whole.influence[1])]
-        own = COVERAGE_FACTOR * surrogate.std_of_sums(at, influence, values)
-        bands.append(np.maximum(own, slopes * whole.bands[1]))
+        targets.append(Target(at, influence))
+        bands.append(COVERAGE_FACTOR * surrogate.std_of_sums(at, influence, values))
+        if unbounded(space).any():
+            # That small sample misses the tails. If one input's part of the variance V is wrong
+            # there by dV, an index S changes by about S (1 - S) dV / V.
+            whole = moments.at(theta)
+            slopes = indices * (1 - indices) / (whole.moments[1] + 1e-300)
+            targets.append(Target(whole.points, slopes.max() * whole.influence[1]))
+            bands[-1] = np.maximum(bands[-1], slopes * whole.bands[1])
     errors = values_of(scan.bound_errors(np.array(bands)[scan.nearest(thetas)] + sampling))
     return _Indices(values_of(cuts), np.minimum(errors, 1), float(sampling.max()), targets)
 

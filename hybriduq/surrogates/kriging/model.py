@@ -28,6 +28,8 @@ BLOCK = 2**20
 # The form and the hyperparameters were chosen on the same runs that cross-validate them, which
 # flatters the deviations by about this much; docs/benchmarks.md gives the coverage that results.
 POINTWISE_INFLATION = 2.0
+# No prediction is better than this share of the largest output.
+ROUNDING = 1e-14
 # Fields that results folders know by another name.
 STORED_KEYS = {
     "anova_weights": "shares",
@@ -91,7 +93,8 @@ class Kriging(AdaptiveSurrogate):
         """With the noise of a run, and widened for the form's own uncertainty."""
         outputs, std = self.predict_with_std(points)
         noise = self.latent_std * np.sqrt(self.posterior.covariance.nuggets[0])
-        return POINTWISE_INFLATION * np.hypot(std, noise * self.scale.slope(outputs))
+        rounding = ROUNDING * np.abs(self.sample.values).max()
+        return POINTWISE_INFLATION * np.hypot(std, noise * self.scale.slope(outputs)) + rounding
 
     def predict_with_std(self, points: Array, level: int = 0) -> tuple[Array, Array]:
         """One level's prediction g(μ), and its deviation σ s |g'(μ)| by the delta method."""

@@ -20,6 +20,8 @@ from hybriduq.surrogates.piecewise.model import WILL_GOVERN, Piecewise
 SEED_DEVIATIONS, SEED_SPREADS = 6.0, 1.0
 # A probe that fails as was predicted tells nothing new, unless it fails this many times as badly.
 DEEPER = 10.0
+# Where it is missed by this many deviations, this many times will do.
+SURE_DEVIATIONS, SURELY_DEEPER = 20.0, 1.5
 # A run belongs to the first piece after all if that can cut its miss to this share.
 ABSORBED = 0.3
 # Each costs a run for every input. Runs of any further ones go to the first piece.
@@ -129,8 +131,9 @@ class _Modes:
             [self._predicted(own, np.array([row])) for own in known.values()]
         )
         margin, worst = self.margins[row], predicted.min()
-        expected = worst < 0 and margin > DEEPER * (worst - self.spread)
         misses = (margin - predicted) / std
+        deeper = SURELY_DEEPER if misses.max() < -SURE_DEVIATIONS else DEEPER
+        expected = worst < 0 and margin > deeper * (worst - self.spread)
         if self.remote[row] and (margin >= 0 or expected):
             self.labels[row] = SET_ASIDE
         elif (
