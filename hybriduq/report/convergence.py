@@ -41,7 +41,9 @@ def convergence(output: Output, rounds: list[Tree]) -> Part:
                 part.charts.append(replace(chart, panels=1 + apart))
     if excesses:
         title = f"Error of {output.name} against the tolerance"
-        caption = f"The part of the error that runs can narrow, drawn down to {SMALL:g}."
+        caption = (
+            f"The part of the error that runs can narrow. Less than {SMALL:g} is drawn as that."
+        )
         draw = partial(_draw_excess, excesses, steps, label)
         part.charts.append(output.chart("convergence", title, caption, draw))
     rows = [

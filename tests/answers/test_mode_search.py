@@ -1,0 +1,54 @@
+"""Failure modes that the probes could pass over: each is found, or the shortfall is said."""
+
+import numpy as np
+from in_memory import problem_of
+from pytest import approx
+from scipy.special import ndtr
+from spaces import interval, normal, space_of
+from studies import solve
+
+from hybriduq.analyses.reliability.failure_probability import FailureProbability
+from hybriduq.common import Runs
+from hybriduq.enrichment.probes import probes
+from hybriduq.methods.status import mode_search
+
+FAILURE = {"failure_probability": {"fails_below": 0}}
+
+
+def said_after_probing(**variables):
+    problem = problem_of(space := space_of(**variables))
+    problem.analyses["p"] = FailureProbability(fails_below=0)
+    points = probes(space, tuple(range(len(variables))), 4.5)
+    runs = Runs(points, {}, np.zeros(len(points), bool), np.zeros(len(points)))
+    return " ".join(mode_search(problem, runs)[1])
+
+
+def test_a_mode_is_seen_at_a_probe_where_a_known_one_fails_too():
+    formula = "min(13 - a**2, 20 * (3.1 - (b + c) / sqrt(2)))"
+    result = solve(dict.fromkeys("abc", normal()), formula, FAILURE)
+    true = 2 * ndtr(-np.sqrt(13)) + ndtr(-3.1)
+    assert result.status == "converged"
+    assert result.failure_probability[0]["bounds"] == approx([true] * 2, rel=0.02)
+
+
+def test_a_mode_in_one_corner_of_five_intervals_is_found():
+    formula = "min(2 + a - b, 100 * (3.5 - a - b - c - d + e))"
+    result = solve(dict.fromkeys("abcde", interval(0, 1)), formula, FAILURE)
+    assert result.failure_probability[0]["bounds"] == [0, 1]
+
+
+def test_corners_that_no_probe_takes_are_said():
+    assert "16 of the 128 corners" in said_after_probing(**dict.fromkeys("abcdefg", interval(0, 1)))
+    assert not said_after_probing(**dict.fromkeys("abcde", interval(0, 1)))
+    assert not said_after_probing(**dict.fromkeys("abcdefg", normal()))
+
+
+def test_an_input_that_is_held_short_of_zero_is_said():
+    assert "kept `T` short of zero" in said_after_probing(R=normal(10, 1), T=normal(20, 5.8))
+
+
+def test_an_extreme_between_the_ends_of_an_interval_is_found_though_its_effect_is_small():
+    variables = {"a": normal(), "e": interval(-1, 1), "f": interval(0, 1)}
+    result = solve(variables, "12 - 3 * a - 0.1 * f - 0.15 * e**2", FAILURE)
+    assert result.status == "converged"
+    assert result.failure_probability[0]["bounds"] == approx(ndtr([-4, -11.75 / 3]), rel=0.02)
