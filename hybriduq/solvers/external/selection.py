@@ -24,7 +24,7 @@ def select_result(printed: Printed, rule: Tree, cautions: list[str]) -> list[Arr
     if not blocks:
         raise ValueError(_not_printed(printed, rule["result"]))
     blocks = _of_step(_of_set(blocks, printed, rule), printed, rule)
-    blocks = sorted(_at_time(blocks, printed, rule), key=lambda block: block.increment)
+    blocks = sorted(_at_time(blocks, printed, rule, cautions), key=lambda block: block.increment)
     increments = [list(group) for _, group in groupby(blocks, lambda block: block.increment)]
     return [_part(_rows(one, rule, cautions), one[0], rule) for one in increments]
 
@@ -75,7 +75,7 @@ def _of_step(blocks: list[Block], printed: Printed, rule: Tree) -> list[Block]:
     if not all(block.step for block in blocks):
         raise ValueError(
             "the file does not number its steps, and no deck of the same name tells them apart; "
-            "give `time` in place of `step`"
+            "give `time` in place of `step`, or read `file: job.frd`"
         )
     if found := [block for block in blocks if block.step == number]:
         return found
@@ -83,7 +83,7 @@ def _of_step(blocks: list[Block], printed: Printed, rule: Tree) -> list[Block]:
     raise ValueError(f"{rule['result']} was printed in step {steps}, not in step {wanted}")
 
 
-def _at_time(blocks: list[Block], printed: Printed, rule: Tree) -> list[Block]:
+def _at_time(blocks: list[Block], printed: Printed, rule: Tree, cautions: list[str]) -> list[Block]:
     time, last = rule.get("time", "last"), max(blocks, key=lambda block: block.increment)
     if time == "last":
         _check_reached(last, printed, rule)
@@ -99,6 +99,9 @@ def _at_time(blocks: list[Block], printed: Printed, rule: Tree) -> list[Block]:
     nearest = min(blocks, key=lambda block: abs(block.time - time))
     if not np.isclose(nearest.time, time, rtol=1e-3, atol=0):
         raise ValueError(f"not printed at {last.axis} {time:g}; the nearest is {nearest.time:g}")
+    gaps = [abs(block.time - nearest.time) for block in blocks if block.time != nearest.time]
+    if abs(nearest.time - time) > min(gaps, default=np.inf) / 10:  # That is more than rounding.
+        cautions.append(f"not printed at {last.axis} {time:.7g}, so the nearest was read")
     found = [block for block in blocks if block.time == nearest.time]
     if (count := len({block.increment for block in found})) > 1:
         several = len({block.step for block in found}) > 1
