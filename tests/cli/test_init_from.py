@@ -107,3 +107,13 @@ def test_a_model_that_cannot_be_used_leaves_no_study(tmp_path, monkeypatch, caps
     Path("m.py").write_text(text)
     assert main(["init", "--from", "m.py"]) != 0
     assert cause in capsys.readouterr().err and not Path("study.yaml").exists()
+
+
+def test_a_number_that_grows_a_thousands_separator(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("m.py").write_text("load = 600.0\nprint(f'shear = {load:,.1f} kN, x = 1,y = 2')")
+    assert main(["init", "--from", "m.py"]) == 0
+    study = Path("study.yaml")
+    study.write_text(study.read_text().replace("value: 600.0", "value: 1234.5"))
+    assert main(["check"]) == 0
+    assert "shear = 1234.5, x = 1, y = 2" in capsys.readouterr().out

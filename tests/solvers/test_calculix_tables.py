@@ -5,7 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from model_kit import make_model
+from model_kit import make_model, make_store
 from needs import needs_program
 
 from hybriduq.solvers.external.readers import Reader
@@ -396,3 +396,62 @@ def test_an_axisymmetric_reaction_gets_a_warning(solve, tmp_path):
     settings = {"type": "calculix", "deck": "job.inp", "assign": {"M_E": "a"}, "outputs": outputs}
     (warning,) = make_model(tmp_path, settings).definition["warnings"]
     assert warning.startswith("`dat` is that of a wedge")
+
+
+@pytest.mark.parametrize("frequency", ["", ", FREQUENCY=2"])
+def test_a_long_step_before_very_short_increments(solve, frequency):
+    show = SHOW.replace("TOP", f"TOP{frequency}")
+    read = solve(
+        BAR
+        + step("STATIC\n1e6,1e6", pull(0.001), show, options=", NLGEOM")
+        + step("STATIC, DIRECT\n1.,100.", pull(0.003), options=", INC=200")
+    )
+    assert [read("U3", node=43, step=1), read("U3", node=43, step=2)] == close([1e-5, 3e-5])
+
+
+def test_short_steps_after_a_long_one(solve):
+    def deck(show):
+        short = [step("STATIC, DIRECT\n0.25,1.", pull(force)) for force in (0.002, 0.003)]
+        return BAR + step("STATIC\n1e6,1e6", pull(0.001), show, options=", NLGEOM") + "".join(short)
+
+    read = solve(deck(SHOW))
+    assert [read("U3", node=43, step=n) for n in (1, 2, 3)] == close([1e-5, 2e-5, 3e-5])
+    read = solve(deck(SHOW.replace("TOP", "TOP, FREQUENCY=3")))
+    assert [read("U3", node=43), read("U3", "job.frd", node=43, step=2)] == close([3e-5, 2e-5])
+    with pytest.raises(ValueError, match="does not number its steps"):
+        read("U3", node=43, step=2)
+
+
+def test_the_last_modal_increment_overshoots_its_step(solve):
+    read = solve(
+        BAR + FIRST_MODE + step("MODAL DYNAMIC\n0.03,0.1", pull(8), SHOW) + step("STATIC", pull(1))
+    )
+    cosine = np.cos(OMEGA * 4 * 0.03)
+    for file in FILES:
+        assert read("U3", file, node=43, step=2) == close(8 / MODAL_STIFFNESS * (1 - cosine))
+        assert read("U3", file, node=43, step=3, time="all", curve=True) == close([0.01])
+
+
+def test_a_time_between_two_increments_gets_a_warning(solve, tmp_path):
+    solve(
+        BAR
+        + step("STATIC\n1000.,1000.", pull(0.001), SHOW, options=", NLGEOM")
+        + step("STATIC, DIRECT\n0.5,1.", pull(0.002))
+    )
+    reader = Reader(tmp_path)
+    for time, count in [(1000.2, 1), (1000.5, 0)]:
+        reader.read({"file": "job.dat", "result": "U3", "node": 43, "time": time})
+        assert len(reader.cautions) == count
+
+
+@pytest.mark.parametrize(
+    ("encoding", "ending"),
+    [("utf-16", "\r\n"), ("utf-16-be", "\n"), ("utf-8", "\r"), ("utf-8-sig", "\n")],
+)
+def test_a_deck_goes_in_as_calculix_can_read_it(tmp_path, encoding, ending):
+    main = " *INCLUDE, INPUT=bar.msh\n" + step("STATIC", pull(8), SHOW)
+    for name, text in {"m.inp": main, "bar.msh": BAR}.items():
+        (tmp_path / name).write_bytes(text.replace("\n", ending).encode(encoding))
+    settings = {"type": "calculix", "deck": "m.inp", "assign": {"step1_cload_TOP_3": "a"}}
+    store = make_store(tmp_path, settings | {"outputs": {"u": {"result": "U3", "node": 43}}})
+    assert store.run(np.array([[3.0, 0.0]])).outputs["u"] == close([0.12])

@@ -49,9 +49,10 @@ def test_only_the_last_analysis_counts(tmp_path, language):
     assert store.run(POINT).outputs["u"] == pytest.approx([0.03])
     assert store.cautions(POINT) == []
 
-    store = make_store(tmp_path, write_spring(tmp_path, language, [*SPRING, "loadConst", *RETRY]))
-    store.run(POINT)
-    assert "without a retry" in store.cautions(POINT)[0]
+    for command in ("loadConst", "reset"):
+        store = make_store(tmp_path, write_spring(tmp_path, language, [*SPRING, command, *RETRY]))
+        store.run(POINT)
+        assert "without a retry" in store.cautions(POINT)[0]
 
     settings = write_spring(tmp_path, language, SPRING)
     store = make_store(tmp_path, settings)

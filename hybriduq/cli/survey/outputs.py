@@ -19,6 +19,8 @@ _RESULT_ENDINGS = (".out", ".txt", ".csv", ".dat", ".res", "")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 _LABELLED = re.compile(rf"([^\W\d][^=:,;\n]{{0,60}}?)[ \t]*([=:])[ \t]*{_NUMBER}(?![\w.:/-])")
 _BARE = re.compile(rf"[ \t]*([^\W\d][^\d=:\n]{{0,60}}?)[ \t]+{_NUMBER}(?: \D{{1,12}})?\s*")
+# With any comma between digits, or 1,234.5 would be read as 1.
+_VALUE = r"([-+.\d](?:[^\s,;]|,\d)*|nan|inf)"
 _SOLVER_TALK = re.compile(
     r"(?i)warning|failure|\biter\b|norm\b|version|copyright|opensees|^process "
 )
@@ -85,8 +87,8 @@ def _reduction(result: str) -> Tree:
 
 def printed_offers(reader: Reader) -> Iterator[Offer]:
     """The numbers that a script prints after a label."""
-    seen = set()
-    for line in reader.text(LOG).splitlines():
+    seen, log = set(), reader.text(LOG)
+    for line in log.splitlines():
         if _SOLVER_TALK.search(line):
             continue
         found = [(m[1], rf"\s*{m[2]}\s*", m.start()) for m in _LABELLED.finditer(line)]
@@ -101,12 +103,11 @@ def printed_offers(reader: Reader) -> Iterator[Offer]:
                 if re.search(r"[^\w\s]\s*$", line[:start])
                 else r"\d\s+"
             )
-            pattern = (
-                before + re.escape(label).replace("\\ ", " ") + joint + r"([-+.\d][^\s,;]*|nan|inf)"
-            )
+            pattern = before + re.escape(label).replace("\\ ", " ") + joint + _VALUE
             if pattern not in seen:
                 seen.add(pattern)
-                yield Offer(label, {"regex": pattern})
+                several = len(re.findall(pattern, log, re.MULTILINE)) > 1
+                yield Offer(label, {"regex": pattern} | ({"reduce": "last"} if several else {}))
 
 
 def column_offers(reader: Reader, files: list[str]) -> Iterator[Offer]:

@@ -33,7 +33,7 @@ name: {name}
 # Every number starts as the model has it. Say what is known of those that are uncertain, as in
 #   {{type: normal, mean: 100, std: 5}}   or   {{type: interval, lower: 90, upper: 110}}
 # A variable stands for the whole value, units and all. Those in comments are whole numbers, which
-# may be counts or tags, or follow from others.
+# may be counts or tags, or they follow from others or have no effect.
 variables:
 {variables}
 
@@ -119,7 +119,7 @@ def _numbers(found: list[Setting], model: Path) -> list[Setting]:
 
 def _chosen(numbers: list[Setting]) -> list[Setting]:
     """Those whose replacement by a constant leaves the model as it is."""
-    plain = [one for one in numbers if is_number(one.text)]
+    plain = [one for one in numbers if is_number(one.text) and not one.slot.idle]
     real = [
         one for one in plain if not re.fullmatch(r"[-+]?\d+", one.text) or not one.slot.needs_use
     ]

@@ -7,12 +7,15 @@ from pathlib import Path
 
 from hybriduq.common import Tree
 from hybriduq.solvers.assignments.listing import Setting, masked, model_texts
+from hybriduq.solvers.assignments.python import names_used
 from hybriduq.solvers.expressions import Scope
 from hybriduq.solvers.external.run_plan import RunPlan
 from hybriduq.solvers.external.templates import Template, template_text
 
 _COMMENTS = {".inp": r"\s*\*\*", ".py": r"[^'\"]*#", ".tcl": r"(?:.*;)?\s*#"}
 _COMMENT_LINES = re.compile(r"(?m)^\s*(?:\*\*|#).*|;\s*#.*")
+# The words that a Tcl script prints, up to the first command among them.
+_MESSAGE = re.compile(r'(?<=\bputs )"[^"\[\n]*')
 
 
 def template_landings(
@@ -23,13 +26,17 @@ def template_landings(
     lines = template_text(source).split("\n")
     label = Path(source.get("path", name)).name
     comment = _COMMENTS.get(".inp" if name in plan.deck_files else Path(name).suffix.lower())
-    idle_lines = {setting.line: setting.name for setting in unused if setting.file == name}
+    idle_lines = {
+        setting.line: setting.slot.idle or f"nothing uses `{setting.name}`"
+        for setting in unused
+        if setting.file == name
+    }
     for number, before, expression in template.uses():
         idle = ""
         if comment and re.match(comment, before):
             idle = "it stands in a comment"
         elif number in idle_lines:
-            idle = f"nothing uses `{idle_lines[number]}`"
+            idle = idle_lines[number]
         text = (
             " ".join(lines[min(number, len(lines)) - 1].split())[:100] if "path" in source else ""
         )
@@ -40,19 +47,29 @@ def template_landings(
 def unused_settings(
     plan: RunPlan, settings: list[Setting], delimiters: Sequence[str]
 ) -> list[Setting]:
-    """Those alone on their line whose name appears nowhere else in the model."""
+    """The idle ones, and those alone on their line whose name the model does not use."""
+    idle = [setting for setting in settings if setting.slot.idle]
     if not any(setting.slot.needs_use for setting in settings):
-        return []
-    texts = [
-        _COMMENT_LINES.sub("", masked(text, delimiters)) for text in model_texts(plan).values()
-    ]
-    counts = Counter(re.findall(r"[^\W\d]\w*", "\n".join(texts)))
+        return idle
+    counts = Counter[str]()
+    for file, text in model_texts(plan).items():
+        text = masked(text, delimiters)
+        if file.lower().endswith(".py"):
+            counts.update(names_used(text))
+            counts.update(setting.name for setting in settings if setting.file == file)
+        else:
+            text = _MESSAGE.sub(_substitutions, _COMMENT_LINES.sub("", text))
+            counts.update(re.findall(r"[^\W\d]\w*", text))
     places = Counter(setting.place for setting in settings)
-    return [
+    return idle + [
         setting
         for setting in settings
         if setting.slot.needs_use and counts[setting.name] == places[setting.place] == 1
     ]
+
+
+def _substitutions(message: re.Match[str]) -> str:
+    return " ".join(re.findall(r"\$\S+", message[0]))
 
 
 def assignment_warnings(placed: dict[Setting, str], settings: list[Setting]) -> Iterator[str]:
@@ -60,7 +77,7 @@ def assignment_warnings(placed: dict[Setting, str], settings: list[Setting]) -> 
         for other in settings:
             again = other.name == setting.name and other not in placed
             above = other.file == setting.file and other.slot.start < setting.slot.start
-            if again and not above and not other.uses(other.name):
+            if again and (other.slot.deferred or not above) and not other.uses(other.name):
                 yield (
                     f"`{setting.name}` takes a variable at {setting.place}, but {other.place} sets "
                     "it again, and that value may be the one that counts"

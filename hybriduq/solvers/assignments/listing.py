@@ -20,7 +20,6 @@ from hybriduq.solvers.external.templates import placeholder_pattern, template_te
 _FINDERS: dict[str, Callable[[str], Iterator[Slot]]] = {
     ".tcl": tcl.find_slots,
     ".py": python.find_slots,
-    ".inp": deck.find_slots,
 }
 
 
@@ -66,7 +65,7 @@ def model_texts(plan: RunPlan) -> dict[str, str]:
 
 def _language(plan: RunPlan, name: str) -> str:
     suffix = ".inp" if name in plan.deck_files else Path(name).suffix.lower()
-    return suffix if suffix in _FINDERS else ""
+    return suffix if suffix in (*_FINDERS, ".inp") else ""
 
 
 def masked(text: str, delimiters: Sequence[str]) -> str:
@@ -75,11 +74,12 @@ def masked(text: str, delimiters: Sequence[str]) -> str:
 
 
 def list_settings(plan: RunPlan, delimiters: Sequence[str]) -> list[Setting]:
-    found: list[tuple[Slot, str, str]] = []
-    for file, text in model_texts(plan).items():
-        found += [
-            (s, file, text) for s in _FINDERS[_language(plan, file)](masked(text, delimiters))
-        ]
+    texts = model_texts(plan)
+    masks = {file: masked(text, delimiters) for file, text in texts.items()}
+    decks = {file: text for file, text in masks.items() if _language(plan, file) == ".inp"}
+    found = [(slot, file, texts[file]) for file, slot in deck.find_slots(decks)]
+    for file in (file for file in texts if file not in decks):
+        found += [(s, file, texts[file]) for s in _FINDERS[_language(plan, file)](masks[file])]
     known: dict[str, float] = {}
     for _ in range(2):  # A file may use the units that a later one sets.
         values = []

@@ -1,10 +1,14 @@
 """Putting placeholders where `assign` asks for them, in the run's copies of a model's files."""
 
+import os
+import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from hybriduq.common import StudyError, listed, suggestion
 from hybriduq.solvers.assignments.listing import Setting
-from hybriduq.solvers.external.run_plan import RunPlan
+from hybriduq.solvers.external.run_plan import SCRIPTS, RunPlan
+from hybriduq.solvers.external.templates import template_text
 
 Assign = bool | list[str] | Mapping[str, str]
 
@@ -26,6 +30,31 @@ def place_variables(
     return placed
 
 
+def redirect_own_paths(plan: RunPlan) -> None:
+    """A script that spells out its own folder would read the originals, which take no variable."""
+    scripts = {
+        n: s for n, s in (plan.templates | plan.files).items() if n.lower().endswith(SCRIPTS)
+    }
+    paths = {name: Path(source.get("path", "")) for name, source in scripts.items()}
+    homes = {
+        spelling.as_posix()
+        for name, path in paths.items()
+        if path.as_posix().endswith(f"/{name}")
+        for home in [path.parents[name.count("/")]]
+        for spelling in (Path(os.path.normpath(home)), home.resolve())
+    }
+    if not homes:
+        return
+    own = "|".join(map(re.escape, sorted(homes, reverse=True)))
+    pattern = re.compile(rf"(?<![\w./])(?:{own})(?=/([\w.-]*)|[\s\"'}}\];]|$)")
+    staged = {name.partition("/")[0] for name in (*plan.templates, *plan.files, *plan.folders)}
+    for name, source in scripts.items():
+        for found in pattern.finditer(template_text(source)):
+            # What did not come along is still read where it is.
+            if not found[1] or found[1] in staged:
+                plan.edit(name, *found.span(), ".", ("assign",))
+
+
 def _chosen(key: str, offered: list[Setting], settings: list[Setting]) -> Setting:
     """`key` is a name, `FILE:NAME` or `FILE:LINE:NAME`."""
     where, _, name = key.rpartition(":")
@@ -41,8 +70,8 @@ def _chosen(key: str, offered: list[Setting], settings: list[Setting]) -> Settin
         )
     if inner := [setting for setting in settings if setting.name == name and not where]:
         raise StudyError(
-            f"`{name}` is set only within a block or from itself ({inner[0].place}); "
-            "put a placeholder there",
+            f"`{name}` is set only within a block, with other names or from itself "
+            f"({inner[0].place}); put a placeholder there",
             ("assign", key),
         )
     names = [setting.name for setting in offered]

@@ -13,3 +13,7 @@ class Slot:
     """If not, it is set within a loop or a condition."""
     needs_use: bool = True
     """Whether it has an effect only where its name is used."""
+    deferred: bool = False
+    """Whether a function sets it, which may be called further down."""
+    idle: str = ""
+    """Why it has no effect, if its own file shows that."""

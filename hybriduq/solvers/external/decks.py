@@ -5,7 +5,9 @@ import re
 
 from hybriduq.solvers.sources import digest
 
-_INCLUDE = re.compile(r'^\*(?!\*)[^\n]*?,\s*INPUT\s*=\s*(?:"([^"\n]+)"|([^,\s]+))', re.I | re.M)
+_INCLUDE = re.compile(
+    r'^[ \t]*\*(?!\*)[^\n]*?,\s*INPUT\s*=\s*(?:"([^"\n]+)"|([^,\s]+))', re.I | re.M
+)
 # The keyword's line and all below it up to the next keyword; ** starts a comment.
 PARAMETER_BLOCK = re.compile(r"^\*PARAMETER[ \t\r]*\n(?:(?!\*[^*]).*\n?)*", re.I | re.M)
 ASSIGNMENT = re.compile(r"^([ \t]*(\w+)[ \t]*=[ \t]*)([^#\r\n]*[^#\s])", re.M)

@@ -31,6 +31,9 @@ REDUCTIONS: dict[str, Callable[[Array], Any]] = {
     "mean": np.mean,
 }
 
+# One comma and no point may be a decimal comma.
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d*|(?:,\d{3}){2,})")
+
 
 class Reader:
     """Reads any number of outputs from one folder, parsing each result file once."""
@@ -110,7 +113,8 @@ def _matches(text: str, pattern: str) -> list[float]:
     ]
     if not found:
         raise ValueError(f"nothing matches the regex `{pattern}`")
-    return [parse_number(word.rstrip(",;")) for word in found]
+    words = [word.rstrip(",;") for word in found]
+    return [parse_number(w.replace(",", "") if _THOUSANDS.fullmatch(w) else w) for w in words]
 
 
 def _json(text: str, key: str) -> list[float]:

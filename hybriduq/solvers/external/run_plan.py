@@ -6,9 +6,10 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from hybriduq.common import Place, StudyError, Tree
-from hybriduq.solvers.external.templates import edited, template_text
+from hybriduq.solvers.external.templates import edited, recoded, template_text
 from hybriduq.solvers.sources import locate, members, pin, pin_with_imports
 
+SCRIPTS = (".tcl", ".py")
 _INTERPRETERS = ("python", "python3", "bash", "sh", "perl", "julia", "Rscript", "octave", "tclsh")
 
 
@@ -51,6 +52,13 @@ class RunPlan:
         if name in self.files:
             self.templates[name], self.places[name] = self.files.pop(name), place
         self.edits.setdefault(name, []).append((start, stop, text))
+
+    def recode(self, scripts: bool) -> None:
+        """Have the decks, or the scripts, go in as their solver can read them."""
+        for group in (self.templates, self.files):
+            for name, source in group.items():
+                if name.lower().endswith(SCRIPTS) if scripts else name in self.deck_files:
+                    group[name] = recoded(source, reads_mark=scripts)
 
     def text(self, name: str) -> str | None:
         """A staged file with its edits, but with no placeholder filled in."""

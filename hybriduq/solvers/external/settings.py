@@ -15,12 +15,12 @@ from hybriduq.solvers.assignments.landings import (
     unused_settings,
 )
 from hybriduq.solvers.assignments.listing import Setting, list_settings
-from hybriduq.solvers.assignments.placing import place_variables
+from hybriduq.solvers.assignments.placing import place_variables, redirect_own_paths
 from hybriduq.solvers.expressions import Expression, Scope
 from hybriduq.solvers.external import decks
 from hybriduq.solvers.external.model import LOG
 from hybriduq.solvers.external.run_plan import Call, RunPlan, escapes, inside
-from hybriduq.solvers.external.templates import RUN_NAMES, Template, decode, template_text
+from hybriduq.solvers.external.templates import RUN_NAMES, Template, plain_text
 from hybriduq.solvers.later_keys import ExtendedSection
 from hybriduq.solvers.model import model_class
 from hybriduq.solvers.output_settings import FileOutput, Pattern
@@ -98,6 +98,9 @@ class ProcessSection(LaunchedSection, ExtendedSection):
         calls = self.calls(plan)
         plan.files = plan.copies(self.files, ("files",), [w for call in calls for w in call.words])
         self.add_dependencies(plan)
+        if self.assign:
+            plan.recode(scripts=True)
+            redirect_own_paths(plan)
         if clash := set(plan.files) & set(plan.templates):
             raise StudyError(f"`{min(clash)}` is a template too; list it once", ("files",))
         return plan, calls
@@ -257,8 +260,8 @@ class DeckSection(SolverSection):
         return [Call("before", self.before), solver] if self.before else [solver]
 
     def add_dependencies(self, plan: RunPlan) -> None:
-        home = Path(plan.templates["job.inp"]["path"]).parent
-        waiting, seen = [template_text(plan.templates["job.inp"])], plan.deck_files
+        deck = Path(plan.templates["job.inp"]["path"])
+        home, waiting, seen = deck.parent, [plain_text(deck.read_bytes())], plan.deck_files
         seen.append("job.inp")
         while waiting:
             text = waiting.pop()
@@ -268,11 +271,12 @@ class DeckSection(SolverSection):
                     continue
                 seen.append(name)
                 if name in plan.templates:
-                    waiting.append(template_text(plan.templates[name]))
+                    waiting.append(plain_text(Path(plan.templates[name]["path"]).read_bytes()))
                 elif (home / written).exists() or not self.before:  # Else that writes it.
                     path = locate(home, written, ("deck",))
-                    waiting.append(content := decode(path.read_bytes()))
+                    waiting.append(content := plain_text(path.read_bytes()))
                     if decks.is_fixed(content, self.delimiters[0]):
                         plan.files[name] = pin(path)
                     else:
                         plan.add_template(name, str(path), ("deck",))
+        plan.recode(scripts=False)

@@ -7,7 +7,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from hybriduq.common import Tree
-from hybriduq.solvers.external.templates import codec
+from hybriduq.solvers.external.templates import codec, template_text
 from hybriduq.solvers.sources import verify
 
 
@@ -15,7 +15,8 @@ def write_template(source: Tree, text: str, target: Path) -> None:
     """Write a filled template with the encoding and the execute bit of its `source`."""
     path = Path(source["path"]) if "path" in source else None
     target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_bytes(text.encode(*codec(path.read_bytes() if path else b"")))
+    original = path.read_bytes() if path and "recoded" not in source else b""
+    target.write_bytes(text.encode(*codec(original)))
     if path:
         _copy_execute_bit(path, target)
 
@@ -28,6 +29,8 @@ def copy_files(sources: Tree, folder: Path) -> None:
             shutil.copyfile(path, target)
             _copy_execute_bit(path, target)
         verify(source, target)
+        if "recoded" in source:
+            write_template(source, template_text(source | {"path": str(target)}), target)
 
 
 def _copy_execute_bit(source: Path, target: Path) -> None:

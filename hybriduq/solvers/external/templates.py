@@ -27,14 +27,45 @@ def decode(content: bytes) -> str:
     return content.decode(*codec(content))
 
 
+def plain_text(content: bytes) -> str:
+    """As a solver can read it: with no byte-order mark, and with lines that end in LF or CRLF."""
+    text = decode(content)
+    for pair, name in ((rb"[^\0]\0", "utf-16-le"), (rb"\0[^\0]", "utf-16-be")):
+        if re.match(pair * 4, content) and len(content) % 2 == 0:  # UTF-16 without its mark.
+            text = content.decode(name, "replace")
+    if text.count("\r") > 2 * text.count("\n") and "\0" not in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    return text.removeprefix("\ufeff")
+
+
+def recoded(source: dict[str, str], reads_mark: bool) -> dict[str, str]:
+    """A pinned deck or script, which goes in as `plain_text` if it has to.
+
+    `reads_mark` is whether its solver takes UTF-8 with a byte-order mark.
+    """
+    if "path" not in source:
+        return source
+    content = Path(source["path"]).read_bytes()
+    content = content.removeprefix(codecs.BOM_UTF8 * reads_mark)
+    is_plain = plain_text(content) == content.decode("utf-8", "surrogateescape")
+    return source if is_plain else source | {"recoded": "utf-8"}
+
+
 def template_text(source: Mapping[str, str]) -> str:
     """The text of a pinned file, or the one that a solver's settings have generated."""
-    return source["text"] if "text" in source else decode(Path(source["path"]).read_bytes())
+    if "text" in source:
+        return source["text"]
+    return (plain_text if "recoded" in source else decode)(Path(source["path"]).read_bytes())
 
 
 def edited(text: str, edits: Sequence[Sequence[Any]]) -> str:
-    """With each (start, stop, replacement) made. Lines keep their numbers, for messages."""
+    """With each (start, stop, replacement) made. Lines keep their numbers, for messages.
+
+    One that lies within another goes with the text around it.
+    """
     for start, stop, new in sorted(map(tuple, edits), reverse=True):
+        if any(first < start and stop <= last for first, last, _ in edits):
+            continue
         text = text[:start] + new + "\n" * text.count("\n", start, stop) + text[stop:]
     return text
 

@@ -6,12 +6,11 @@ from pathlib import Path
 
 from hybriduq.solvers.assignments.listing import masked
 from hybriduq.solvers.external.decks import staged_name
-from hybriduq.solvers.external.run_plan import RunPlan
-from hybriduq.solvers.external.templates import has_placeholders, template_text
+from hybriduq.solvers.external.run_plan import SCRIPTS, RunPlan
+from hybriduq.solvers.external.templates import has_placeholders, recoded, template_text
 from hybriduq.solvers.opensees.mentions import Mentions, parts
 from hybriduq.solvers.sources import pin, pin_with_imports
 
-_SCRIPTS = (".tcl", ".py")
 _UPWARDS = re.compile(r"(?<![\w./\\$}])(?:\.\./)+[\w-]+(?:\.\w+)?")
 _DEEPEST = 6
 _LARGEST_TEMPLATE = 10_000_000
@@ -36,8 +35,9 @@ def bring_along(
     while waiting := [n for n in plan.templates | plan.files | found if n not in seen]:
         for name in waiting:
             seen.add(name)
-            if name.lower().endswith(_SCRIPTS):
-                text = template_text((found | plan.files | plan.templates)[name])
+            if name.lower().endswith(SCRIPTS):
+                source = (found | plan.files | plan.templates)[name]
+                text = template_text(recoded(source, reads_mark=True))
                 mentions.add(name, masked(text, delimiters))
                 homes |= {staged_name(w): path.parent / w for _, w in _upwards(text, path.parent)}
         named = dict(one for at, home in homes.items() for one in _named(home, at, mentions, 0))
@@ -53,8 +53,9 @@ def bring_along(
                 plan.add_template(name, source["path"], ("script",))
             else:
                 plan.files[name] = source
+    plan.recode(scripts=True)
     for name, source in (plan.templates | plan.files).items():
-        if name.lower().endswith(_SCRIPTS):
+        if name.lower().endswith(SCRIPTS):
             for start, word in _upwards(template_text(source), path.parent):
                 plan.edit(name, start, start + len(word), staged_name(word), ("script",))
 

@@ -54,7 +54,7 @@ class Watch:
     def attach(self, module: Any) -> None:
         if module.__name__ == "opensees" and "analyze" not in vars(module):
             return  # The package of that name, and not Berkeley's own module.
-        for name in ("analyze", "loadConst", "wipe"):
+        for name in ("analyze", "loadConst", "reset", "wipe"):
             setattr(module, name, self.watched(name, getattr(module, name)))
         model = vars(module).get("Model")
         if model and "analyze" not in vars(model):

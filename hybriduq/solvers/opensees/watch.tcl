@@ -48,7 +48,8 @@ namespace eval ::hybriduq {
             }
         }
         foreach {command when handler} {
-            analyze enter analyzing   analyze leave analyzed   loadConst leave moved_on
+            analyze enter analyzing   analyze leave analyzed
+            loadConst leave moved_on   reset leave moved_on
         } {
             set trace [list $when ::hybriduq::$handler]
             if {[llength [info commands ::$command]]
