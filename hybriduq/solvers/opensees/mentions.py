@@ -85,8 +85,11 @@ def _written_by(call: ast.Call) -> list[ast.expr]:
     """The arguments that may name a file which the call writes."""
     name = _called(call)
     if name == "open":
-        modes = [*call.args[1:2], *(key.value for key in call.keywords if key.arg == "mode")]
-        return call.args[:1] if any(re.match("'[wax]", ast.unparse(m)) for m in modes) else []
+        # As a method of a path, its first argument is the mode.
+        owner = [call.func.value] if isinstance(call.func, ast.Attribute) else []
+        modes = [*call.args[:2], *(key.value for key in call.keywords if key.arg == "mode")]
+        writes = any(re.fullmatch("'[wax][bt+]*'", ast.unparse(mode)) for mode in modes)
+        return [*owner, *call.args[:1]] if writes else []
     if name.startswith("write_") and isinstance(call.func, ast.Attribute):
         return [call.func.value]
     return call.args[: None if name == "recorder" else 1] if _PYTHON_WRITES.fullmatch(name) else []
