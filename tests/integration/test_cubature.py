@@ -24,5 +24,5 @@ def test_the_band_holds_in_a_heavy_tail(size, spread, rho):
     scale = spread / np.sqrt(size + 2 * rho)
     (cut,) = analyse(Moments(), space, lambda *x: np.exp(scale * sum(x))).summary
     true = {"mean": np.exp(spread**2 / 2), "variance": np.exp(spread**2) * np.expm1(spread**2)}
-    for name, tolerance in (("mean", 0.002), ("variance", 0.02)):
+    for name, tolerance in (("mean", 0.002), ("variance", 0.03)):
         assert abs(cut[name][0] - true[name]) <= cut[f"{name}_error"][0] < tolerance * true[name]

@@ -39,9 +39,8 @@ FEWEST_FAILURES = 30
 DECISIVE = 16
 # Those of the reported curve.
 LEVELS = np.arange(1, 200) / 200
-# For the surrogate's part of the band, and for all of it: 3000 outer samples alone leave up to
-# 0.02.
-DEFAULT_TOLERANCES = (0.01, 0.03)
+# Unless a tolerance is given. The default 3000 outer samples alone leave up to 0.02.
+DEFAULT_WHOLE_BAND = 0.03
 
 
 class Conservativeness(LimitStateAnalysis):
@@ -51,7 +50,7 @@ class Conservativeness(LimitStateAnalysis):
 
     target: float = Field(gt=0, lt=1)
     """The failure probability that the design must not exceed."""
-    tolerance: float | None = Field(default=None, ge=0)
+    tolerance: float = Field(default=0.01, ge=0)
     """The level's band; unless given 0.03, of which 0.01 the surrogate's. 0 spends the budget."""
     outer: int = Field(default=3000, ge=64, le=10**6)
     """Samples of the epistemic parameters."""
@@ -114,7 +113,8 @@ class Conservativeness(LimitStateAnalysis):
             warnings.append("every distribution is fully known, so the level is either 0 or 1")
         warnings += self._count_crashes(summary, event, context, thetas, found)
 
-        own, whole = DEFAULT_TOLERANCES if self.tolerance is None else (self.tolerance,) * 2
+        own = self.tolerance
+        whole = own if "tolerance" in self.model_fields_set else DEFAULT_WHOLE_BAND
         ratio = over_tolerance(np.array(band), own)
         irreducible = (blur + sampling) / whole if context.final and whole else 0.0
         excess = max(ratio, over_tolerance(np.array(band), whole) + irreducible)

@@ -9,6 +9,7 @@ from spaces import evidence, interval, normal, space_of
 
 from benchmarks.in_memory import rounds
 from hybriduq.common.errors import StudyError
+from hybriduq.enrichment.verification import gap_fillers
 from hybriduq.methods.auto.method import Auto
 
 FUZZY = {"type": "fuzzy", "points": [1, 2, 4]}
@@ -172,7 +173,11 @@ def test_runs_at_another_value_of_a_constant_serve_only_if_they_surround_it():
 
     ranging = Outcome(PLANE, wave, budget=40, mean=0)
     inside = Outcome(pinned(1.5), wave, stored=ranging.data)
-    assert inside.runs == 40 and inside.mean == approx([1.5] * 2, rel=1e-3)
+    used, stored = inside.data["high"].inputs, ranging.data["high"].inputs
+    assert np.array_equal(used[:40], stored) and inside.mean == approx([1.5] * 2, rel=1e-3)
+    # The fit is exact, so its only new runs are those that fill the gaps.
+    gaps = gap_fillers(inside.problem.space, stored, [0], inside.problem.seed)
+    assert np.array_equal(used[40:], gaps)
     moved = Outcome(pinned(3), wave, stored=Outcome(pinned(1), wave).data)
     assert (moved.data["high"].inputs[:, 1] == 3).all()
 
