@@ -91,10 +91,14 @@ class Finding:
     """Runs that would narrow a part of the band that is not the surrogate's."""
 
     @property
+    def reducible(self) -> float:
+        """The part of `error_over_tolerance` that runs can narrow."""
+        return self.error_over_tolerance - min(self.irreducible, 1e300)
+
+    @property
     def wants_runs(self) -> bool:
         """Whether runs can bring the band within its tolerance, or else much nearer to it."""
-        reducible = self.error_over_tolerance - min(self.irreducible, 1e300)
-        return self.error_over_tolerance > 1 and reducible > (
+        return self.error_over_tolerance > 1 and self.reducible > (
             NEGLIGIBLE if self.irreducible < 1 else 1
         )
 

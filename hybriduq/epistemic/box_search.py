@@ -32,6 +32,9 @@ PLACES, COORDINATE_STARTS, MOST_SWEEPS = np.linspace(0, 1, 5), 3, 8
 # basin along each axis, by a spline through finer places, unless the box has so few dimensions that
 # the scan has.
 FINAL_SCAN, FINE_PLACES, SCAN_SUFFICES = 32, np.linspace(0, 1, 17), 2
+# Thetas at which an extreme that a surrogate does not show is allowed for. Their cube is stretched
+# by half, so that a third of their coordinates lie on a face, as extremes tend to.
+COMPETING_EXTREMA, STRETCH = 12, 1.5
 # A gain below this share of the value is no gain.
 ROUNDING = 1e-12
 # The descent works on the statistic over its range in the box, so these are shares of that range.
@@ -98,6 +101,12 @@ def bound_over_box(
             best, least = _least(partial(_signed, on_unit_cube, index, sign), unit, signed, effort)
         values[index, side], locations[index, side] = sign * least, located(best[None])[0]
     return Extremes(values, locations)
+
+
+def spread_thetas(lower: Array, upper: Array) -> Array:
+    """A few points of a box that compete with the extreme that a search found."""
+    unit = STRETCH * sobol(COMPETING_EXTREMA, len(lower), seed=2) - (STRETCH - 1) / 2
+    return np.minimum(lower + unit.clip(0, 1) * (upper - lower), upper)
 
 
 def _scan_points(dimension: int, count: int) -> Array:

@@ -7,19 +7,15 @@ import numpy as np
 
 from hybriduq.analyses.base import COVERAGE_FACTOR
 from hybriduq.common import Array, by_theta
-from hybriduq.doe.sobol import sobol
 from hybriduq.epistemic import Cut, Scan
+from hybriduq.epistemic.box_search import spread_thetas
 from hybriduq.integration.cubature import Tail, sample_moments, widened_draws
 from hybriduq.integration.response import SurrogateResponse
 from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.space import Space
 
-# Thetas at which an extreme that the surrogate does not show is allowed for. Their cube is
-# stretched by half, so that a third of their coordinates lie on a face, as extremes tend to.
-COMPETING_EXTREMA = 12
-STRETCH = 1.5
-# With more parameters than this, they cover little of the box. The search's own thetas then compete
-# too, by a band that is guessed from the deviations at this many draws.
+# With more parameters than this, `spread_thetas` cover little of the box. The search's own thetas
+# then compete too, by a band that is guessed from the deviations at this many draws.
 FEW_PARAMETERS, GUESS_DRAWS = 2, 4
 # The posterior variance is smooth and positive, so a few points give its mean.
 VARIANCE_POINTS = 256
@@ -80,8 +76,7 @@ class MomentBands:
             places = list(map(self.at, thetas))
             return float(np.mean([place.bands[statistic] for place in places])), places
         lower, upper = self.space.box()
-        unit = STRETCH * sobol(COMPETING_EXTREMA, len(lower), seed=2) - (STRETCH - 1) / 2
-        thetas = np.vstack([thetas, np.minimum(lower + unit.clip(0, 1) * (upper - lower), upper)])
+        thetas = np.vstack([thetas, spread_thetas(lower, upper)])
         places = list(map(self.at, thetas))
         if len(lower) > FEW_PARAMETERS:
             thetas = np.vstack([thetas, self._least_sure(cut, statistic, side, thetas)])

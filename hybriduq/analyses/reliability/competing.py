@@ -8,14 +8,14 @@ from scipy.special import logsumexp
 
 from hybriduq.analyses.reliability.limit_state import Event
 from hybriduq.common import Array
-from hybriduq.doe.sobol import sobol
+from hybriduq.epistemic.box_search import spread_thetas
 from hybriduq.integration.rare_events import Density
 
 # The indicator of failure is smoothed over this share of the margins nearest zero.
 SMOOTHING = 0.2
-# Competitors are this many thetas spread over a box, and the bound's own with one parameter moved
+# Competitors are the `spread_thetas` of a box, and the bound's own with one parameter moved
 # to these places. All boxes together get no more than the last figure.
-SPREAD, PLACES, MOST_COMPETITORS = 12, np.linspace(0, 1, 5), 160
+PLACES, MOST_COMPETITORS = np.linspace(0, 1, 5), 160
 # They are compared at this many draws, with the surrogate shifted by this many deviations.
 DRAWS, DEVIATIONS = 64, 2.0
 # A lead in the log odds that is worth a closer look.
@@ -58,9 +58,6 @@ def competing_thetas(
 
 
 def _candidates(theta: Array, lower: Array, upper: Array) -> Array:
-    # Stretched by half, so that a third of the coordinates lie on a face, as extremes tend to.
-    spread = (1.5 * sobol(SPREAD, len(theta), seed=2) - 0.25).clip(0, 1)
     places = np.minimum(lower + PLACES[:, None] * (upper - lower), upper)
     moved = np.where(np.eye(len(theta), dtype=bool)[:, None], places, theta)
-    everywhere = np.minimum(lower + spread * (upper - lower), upper)
-    return np.unique(np.vstack([everywhere, *moved]), axis=0)
+    return np.unique(np.vstack([spread_thetas(lower, upper), *moved]), axis=0)

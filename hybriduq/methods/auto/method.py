@@ -98,9 +98,7 @@ class Auto(Method):
         every = [finding for own in findings.values() for finding in own.values()]
         # A limit state is tested at its design points instead.
         untested = [f for f in every if not any(own.reach for own in f.verification)]
-        excess = max(
-            (f.error_over_tolerance - min(f.irreducible, 1e300) for f in untested), default=0.0
-        )
+        excess = max((finding.reducible for finding in untested), default=0.0)
         sudden = collapsed(memory.get("excess", 0.0), excess)
         ratios = memory.get("cost_ratio") or cost_ratios(problem, data)
         memory, batch = {"cost_ratio": ratios, "excess": excess}, problem.batch
