@@ -1,11 +1,12 @@
 """Model evaluations, as the numerical code sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 
 from hybriduq.common.arrays import Array
+from hybriduq.common.fields import Field
 
 # A model's name. Tables by fidelity are ordered: the `HIGH` one first, then ever cheaper ones.
 Fidelity: TypeAlias = str
@@ -22,13 +23,22 @@ class Runs:
     """(n,) for a number, (n, length) for a curve; NaN where the run failed."""
     failed: Array
     seconds: Array
+    fields: dict[str, Field] = field(default_factory=dict)
+    """Of the outputs that are curves or extremes. They come from the run store alone."""
 
     def __len__(self) -> int:
         return len(self.inputs)
 
     def select(self, rows: Array) -> "Runs":
-        outputs = {name: values[rows] for name, values in self.outputs.items()}
-        return Runs(self.inputs[rows], outputs, self.failed[rows], self.seconds[rows])
+        rows = np.arange(len(self))[rows]
+        fields = {name: own.select(rows) for name, own in self.fields.items()}
+        outputs = {
+            name: fields[name].values[..., 0]  # A curve and its field stay one array.
+            if name in fields and np.may_share_memory(values, self.fields[name].values)
+            else values[rows]
+            for name, values in self.outputs.items()
+        }
+        return Runs(self.inputs[rows], outputs, self.failed[rows], self.seconds[rows], fields)
 
     def succeeded(self) -> "Runs":
         return self.select(np.flatnonzero(~self.failed))

@@ -48,7 +48,10 @@ class Rounds:
 
 
 def data_to_tree(data: Data) -> Tree:
-    return {fidelity: vars(runs) for fidelity, runs in data.items()}
+    return {
+        fidelity: {key: part for key, part in vars(runs).items() if key != "fields"}
+        for fidelity, runs in data.items()
+    }
 
 
 def data_from_tree(tree: Tree) -> Data:
