@@ -3,6 +3,8 @@
 from importlib import import_module
 from pathlib import Path
 
+from simulators.bracket import geometry as bracket
+
 MODELS = ("gear", "press", "turbine_disk", "wing_rib")
 
 
@@ -13,6 +15,7 @@ def main() -> None:
             path = Path(__file__).parent / model / name / "mesh.inp"
             path.parent.mkdir(exist_ok=True)
             path.write_text(geometry.build(refinement).text(), encoding="ascii")
+    (Path(__file__).parent / "bracket" / "mesh.inp").write_text(bracket.text(), encoding="ascii")
 
 
 if __name__ == "__main__":
