@@ -12,7 +12,7 @@ from hybriduq.common import HIGH, Array, RunError, Tree
 from hybriduq.steps.exports import tables
 from hybriduq.store.hdf5 import read_tree
 from hybriduq.store.published import RESULTS
-from hybriduq.surrogates.catalogue import restore
+from hybriduq.surrogates.catalogue import restore_fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,12 +36,15 @@ class Predictor:
         self.inputs = list(results["variables"])
         read = results["models"][HIGH]["inputs"]
         self._read = np.isin(self.inputs, read)
+        read = [*read, *results["outputs"][output].get("reads", [])]
         self._defaults = {
             name: about["nominal"]
             for name, about in results["variables"].items()
             if about["kind"] == "constant" or name not in read
         }
-        self._fitted: Any = restore(stored["fitted"])
+        self._fitted: Any = restore_fit(
+            {name: own["surrogate"]["fitted"] for name, own in results["outputs"].items()}
+        )[output]
         if not hasattr(self._fitted, "std_of_runs"):
             raise RunError(
                 f"the method `{results['study']['method']['name']}` fits no surrogate of the "
@@ -75,6 +78,8 @@ class Predictor:
         return rows
 
     def _warn_outside(self, rows: Array) -> None:
+        if self._fitted.points is None:
+            return
         lower, upper = self._fitted.points.min(axis=0), self._fitted.points.max(axis=0)
         margin = OVERHANG * (upper - lower) + ROUNDING * np.maximum(abs(lower), abs(upper))
         outside = ((rows < lower - margin) | (rows > upper + margin)) & self._read

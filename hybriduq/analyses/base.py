@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from hybriduq.common import Array, Tree
 from hybriduq.common.section import Section
+from hybriduq.formulas.derived import Formulas
 from hybriduq.surrogates.base import Fitted, Form
 from hybriduq.variables.space import Space
 
@@ -50,6 +51,8 @@ class Target:
     """For a curve, the POD mode whose coefficient `e` belongs to."""
     output: str | None = None
     """The output that `e` belongs to, if not the one that the finding is filed under."""
+    surrogate: Fitted | None = None
+    """What `e` is the error of, if not of the output itself but of its margin, say."""
 
     def per(self, unit: float | Array) -> "Target":
         """The same statistic in another unit, such as its tolerance."""
@@ -129,9 +132,16 @@ class Analysis(Section):
     defaults_alone: ClassVar[Tree] = {}
     """Its settings' defaults in a study that has no other analysis."""
 
+    def resolved(self, formulas: Formulas) -> Self:
+        """With what it leaves open settled, now that the kind of each output is known."""
+        return self
+
     def outputs(self, available: Sequence[str]) -> list[str]:
         """The outputs that it needs."""
         return list(available)
+
+    def takes_curve(self, name: str) -> bool:
+        return "curve" in self.forms
 
     def check(self, space: Space, outputs: Sequence[str]) -> None:
         """Raise a `StudyError` if it has no meaning for these variables and outputs."""
@@ -146,10 +156,10 @@ class Analysis(Section):
 
     def assess(self, fit: Fit, context: Context) -> dict[str, Finding]:
         """Findings by the output that they are filed under."""
-        findings = {}
-        for output in self.outputs(list(fit)):
-            fitted = fit[output]
-            crashes = fitted.crash_probability or context.crash_probability
-            analyse = getattr(self, f"of_{fitted.form}")
-            findings[output] = analyse(fitted, replace(context, crash_probability=crashes))
-        return findings
+        return {output: self.of(fit[output], context) for output in self.outputs(list(fit))}
+
+    def of(self, fitted: Fitted, context: Context) -> Finding:
+        """By the method for its form."""
+        crashes = fitted.crash_probability or context.crash_probability
+        analyse = getattr(self, f"of_{fitted.form}")
+        return analyse(fitted, replace(context, crash_probability=crashes))

@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from hybriduq.common import Fidelity, RunError, Runs
+import numpy as np
+
+from hybriduq.common import HIGH, Fidelity, RunError, Runs
 from hybriduq.report.numbers import duration
 from hybriduq.steps.progress import say
 from hybriduq.steps.workspace import Workspace
@@ -33,10 +35,16 @@ def check(study: Path, out: str | None) -> None:
         values = ", ".join(_shown(workspace, fidelity, run, name) for name in run.outputs)
         seconds[fidelity] = float(run.seconds[0])
         say(f"models.{fidelity} at the nominal inputs, in {duration(seconds[fidelity])}: {values}")
+        if fidelity == HIGH:
+            for name in workspace.study.settings.derived:
+                say(f"derived.{name} there: {_derived(workspace, run, name)}")
         for caution in workspace.cautions(fidelity, run.inputs):
             say(f"warning: {caution}")
 
-    stored = {key: store.stored(problem.space.nominal) for key, store in workspace.stores.items()}
+    stored = {
+        key: store.stored(problem.space.nominal, "numbers")
+        for key, store in workspace.stores.items()
+    }
     adopted = method.adopt(problem, stored)
     proposal = method.design(problem, adopted)
     for fidelity, store in workspace.stores.items():
@@ -62,6 +70,17 @@ def _nominal_run(workspace: Workspace, fidelity: Fidelity) -> Runs:
         store.forget_failures(point)
         raise RunError(f"models.{fidelity} failed at the nominal inputs: {report}")
     return run
+
+
+def _derived(workspace: Workspace, run: Runs, name: str) -> str:
+    formulas = workspace.study.problem.formulas
+    value = formulas.values(name, run.inputs, run.outputs)[0]
+    if not np.isfinite(value).all():
+        return "it has no finite value; check its formula"
+    if formulas.kinds[name] == "event":
+        return "it occurs" if value else "it does not occur"
+    shown = f"{len(value)} values" if value.ndim else f"{value:.6g}"
+    return f"{shown} {workspace.study.settings.derived[name].unit}".strip()
 
 
 def _shown(workspace: Workspace, fidelity: Fidelity, run: Runs, output: str) -> str:

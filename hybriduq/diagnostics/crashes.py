@@ -41,7 +41,7 @@ def assess_crashes(space: Space, runs: Runs, fit: Mapping[str, Fitted], seed: in
         warnings.append(_crash_warning(len(runs), details))
     details["implausible"] = {}
     for output, fitted in fit.items():
-        if suspects := implausible_runs(space, runs, output, fitted):
+        if output in runs.outputs and (suspects := implausible_runs(space, runs, output, fitted)):
             details["implausible"][output] = suspects
             warnings.append(_implausible_warning(space, output, suspects))
     return Crashes(warnings, details)

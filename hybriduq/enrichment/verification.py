@@ -19,6 +19,9 @@ EXACT = 1e-4
 # Such an input is then left with no gap of more than this share of its probability, or of its
 # range. So a switch that holds one time in twenty is met, at the cost of about 28 runs in all.
 LARGEST_GAP = 0.045
+# A system's modes are often simple, and the probes meet any switch at a threshold that makes one
+# fail. So only a window between two thresholds is left to look for, and a wider gap will do.
+LARGEST_GAP_OF_A_MODE = 0.125
 # They give an input's distribution function to a small part of that gap.
 SAMPLE = 2048
 
@@ -60,8 +63,10 @@ def looks_exact(model: AdaptiveSurrogate) -> bool:
     )
 
 
-def gap_fillers(space: Space, tried: Array, columns: list[int], seed: int) -> Array:
-    """The fewest points that leave none of `columns` with a gap beyond `LARGEST_GAP`.
+def gap_fillers(
+    space: Space, tried: Array, columns: list[int], seed: int, gap: float = LARGEST_GAP
+) -> Array:
+    """The fewest points that leave none of `columns` with more than this `gap`.
 
     Each point fills a gap of every column at once. The values are paired by the ranks of a sample,
     which keeps the inputs' correlation (Iman and Conover, 1982).
@@ -71,7 +76,7 @@ def gap_fillers(space: Space, tried: Array, columns: list[int], seed: int) -> Ar
     for j in columns:
         ordered = np.sort(sample[:, j])
         marks = np.unique([0, 1, *np.interp(tried[:, j], ordered, shares)])
-        parts = np.ceil(np.diff(marks) / LARGEST_GAP).astype(int)
+        parts = np.ceil(np.diff(marks) / gap).astype(int)
         inner = [np.linspace(a, b, n + 1)[1:-1] for a, b, n in zip(marks, marks[1:], parts)]
         fillers[j] = np.interp(np.concatenate(inner), shares, ordered)
     rng = np.random.default_rng([seed, len(tried)])

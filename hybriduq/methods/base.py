@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, TypeAlias
 
 from hybriduq.analyses.base import Analysis, Context, Findings, Fit
@@ -10,6 +10,7 @@ from hybriduq.analyses.sweep import run_analyses
 from hybriduq.common import HIGH, Array, Data, Fidelity, Proposal, Runs, Tree
 from hybriduq.common.section import Section
 from hybriduq.diagnostics.crash_classifier import fit_crash_probability
+from hybriduq.formulas.derived import Formulas, Kind
 from hybriduq.variables.space import Space
 
 Status: TypeAlias = Literal["converged", "budget_exhausted", "done"]
@@ -38,6 +39,12 @@ class Problem:
     analyses: dict[str, Analysis]
     batch: int
     seed: int
+    formulas: Formulas = field(default_factory=Formulas)
+
+    def __post_init__(self) -> None:
+        if not self.formulas.outputs:
+            kinds: dict[str, Kind] = dict.fromkeys(self.high.outputs, "number")
+            object.__setattr__(self, "formulas", Formulas(self.space.names, (), kinds))
 
     @property
     def high(self) -> ModelFacts:
@@ -51,14 +58,26 @@ class Problem:
 
     @property
     def outputs(self) -> list[str]:
-        """The outputs that some analysis needs."""
-        return [name for name in self.high.outputs if self.analyses_of(name)]
+        """The outputs that some analysis needs, derived ones included."""
+        return [
+            name for name in (*self.high.outputs, *self.formulas.entries) if self.analyses_of(name)
+        ]
+
+    @property
+    def needs_runs(self) -> bool:
+        """False if all that is analysed is a formula of the inputs alone."""
+        return not all(map(self.formulas.is_computed, self.formulas.needed(self.outputs)))
 
     def analyses_of(self, output: str) -> list[Analysis]:
-        return [a for a in self.analyses.values() if output in a.outputs(self.high.outputs)]
+        return [a for a in self.analyses.values() if output in a.outputs(list(self.formulas.kinds))]
 
     def remaining(self, data: Data, fidelity: Fidelity = HIGH) -> int:
         return max(0, self.models[fidelity].budget - len(data[fidelity]))
+
+
+def without_fields(runs: Runs) -> Runs:
+    """A selection of these copies little."""
+    return replace(runs, fields={}) if runs.fields else runs
 
 
 @dataclass(frozen=True)
@@ -80,6 +99,8 @@ class Method(Section):
     """
 
     fits_curves: ClassVar[bool] = False
+    derives: ClassVar[bool] = False
+    """Whether it takes derived outputs."""
     formula_budget: ClassVar[int | None] = None
     """Its default budget, if other than usual, where the model is a formula or is vectorised."""
 
@@ -113,8 +134,13 @@ class Method(Section):
         """The high-fidelity runs that tell where the solver crashes."""
         return data[HIGH]
 
+    def notes(self, problem: Problem, data: Data, fit: Fit) -> dict[str, str]:
+        """By output, why it was fitted as it was, where that needs saying."""
+        return {}
+
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
-        crashes = fit_crash_probability(problem.space, self.ordinary_runs(problem, data))
+        plain = {fidelity: without_fields(runs) for fidelity, runs in data.items()}
+        crashes = fit_crash_probability(problem.space, self.ordinary_runs(problem, plain))
         return run_analyses(
             problem.analyses, fit, Context(problem.space, problem.seed, final, crashes)
         )

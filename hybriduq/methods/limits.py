@@ -12,7 +12,9 @@ def check_kriging_limits(problem: Problem) -> None:
     """Refuse a study that is too large to fit."""
     runs, inputs = (
         sum(model.budget for model in problem.models.values()),
-        len(problem.space.varying),
+        len(
+            set(problem.space.varying) & {j for own in problem.models.values() for j in own.columns}
+        ),
     )
     if runs > MOST_RUNS:
         raise StudyError(

@@ -1,6 +1,7 @@
 """The double-loop reference: the model itself, at the same draws for many epistemic points."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Literal, cast
 
 import numpy as np
@@ -23,6 +24,7 @@ from hybriduq.methods.sampling import (
     obstacle,
     stored_grid,
 )
+from hybriduq.surrogates.composite.computed import compute
 from hybriduq.surrogates.formula import CountedModel, Formula
 from hybriduq.surrogates.reduced.snapshots import Snapshots, plain_moments
 from hybriduq.variables.marginalisation import marginalise_parameters
@@ -159,10 +161,15 @@ class MonteCarlo(SamplingMethod):
         findings = assess_samples(problem, fit, final)
         direct = {name: a for name, a in problem.analyses.items() if obstacle(problem, name)}
         if direct and final and problem.high.evaluate:
+            space = marginalise_parameters(problem.space)
             spent = max(fitted.evaluations for fitted in fit.values())
-            model = CountedModel(problem.high.evaluate, self._limit(problem) - spent)
-            formulas: Fit = {output: Formula(model, output) for output in fit}
-            found = run_analyses(direct, formulas, Context(problem.space, problem.seed, final))
+            model = CountedModel(partial(_with_reductions, problem), self._limit(problem) - spent)
+            exact: Fit = {}
+            for name in problem.formulas.needed(fit):
+                exact[name] = Formula(model, name)
+                if problem.formulas.is_computed(name):
+                    exact[name] = compute(problem.formulas, name, space, exact)
+            found = run_analyses(direct, exact, Context(problem.space, problem.seed, final))
             for output, fitted in fit.items():
                 findings[output] |= found[output]
                 fitted.evaluations = spent + model.evaluations
@@ -186,6 +193,13 @@ class MonteCarlo(SamplingMethod):
 
 class _SearchEnded(Exception):
     """The search's share of the budget is spent, or the model failed."""
+
+
+def _with_reductions(problem: Problem, points: Array) -> dict[str, Array]:
+    assert problem.high.evaluate
+    outputs, formulas = problem.high.evaluate(points), problem.formulas
+    names = (name for name in formulas.needed(problem.outputs) if not formulas.is_computed(name))
+    return {name: formulas.values(name, points, outputs) for name in names}
 
 
 def _sampled_analyses(problem: Problem) -> list[str]:

@@ -34,6 +34,7 @@ class SamplingMethod(Method):
     """A method whose analyses are read off the model's outputs at fixed draws."""
 
     formula_budget = 2**22
+    derives = True
 
     sampler: Literal["sobol", "latin_hypercube", "random"] = "sobol"
     """How the random inputs are drawn."""
@@ -141,9 +142,10 @@ def evaluate_grid(problem: Problem, space: Space, draws: Array, thetas: Array) -
 
     def fill(corner: tuple[int, int]) -> None:
         rows, columns = slice(corner[0], corner[0] + step), slice(corner[1], corner[1] + CHUNK)
-        outputs = evaluate(grid(space, draws[columns], thetas[rows]))
+        outputs = evaluate(points := grid(space, draws[columns], thetas[rows]))
         for name, matrix in matrices.items():
-            matrix[rows, columns] = outputs[name].reshape(len(thetas[rows]), -1)
+            values = problem.formulas.values(name, points, outputs)
+            matrix[rows, columns] = values.reshape(len(thetas[rows]), -1)
 
     first, *others = [
         (row, column)
@@ -162,5 +164,11 @@ def stored_grid(
     """The stored runs on `grid`. Points that differ only in what the model ignores share a run."""
     columns = problem.high.columns
     row_of = {tuple(point): row for row, point in enumerate(runs.inputs[:, columns].tolist())}
-    rows = [row_of[tuple(point)] for point in grid(space, draws, thetas)[:, columns].tolist()]
-    return {name: runs.outputs[name][rows].reshape(len(thetas), -1) for name in problem.outputs}
+    points = grid(space, draws, thetas)
+    rows = [row_of[tuple(point)] for point in points[:, columns].tolist()]
+    read = problem.formulas.reads(problem.outputs)
+    outputs = {name: values[rows] for name, values in runs.outputs.items() if name in read}
+    return {
+        name: problem.formulas.values(name, points, outputs).reshape(len(thetas), -1)
+        for name in problem.outputs
+    }

@@ -65,6 +65,7 @@ class Output:
     surrogate: Tree
     curve: bool
     under_evidence: bool
+    input_units: dict[str, str] = field(default_factory=dict)
 
     def chart(self, name: str, title: str, caption: str, draw: Callable[[Axes], None]) -> Chart:
         return Chart(f"{self.name[:40]}_{name}", title, caption, draw)

@@ -20,6 +20,11 @@ def inputs(results: Tree) -> Part:
         for name, about in variables.items()
     ]
     part = Part(tables=[Table("", ["Input", "Type", "What is known", "Unit"], rows)])
+    part.notes += [
+        f"{name}: {about['description']}"
+        for name, about in (*variables.items(), *results["outputs"].items())
+        if about.get("description")
+    ]
     part.charts = [
         Chart(f"input_{name[:40]}", name, "", partial(_draw, about), size=SIZE)
         for name, about in variables.items()

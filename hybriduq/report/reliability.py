@@ -69,7 +69,38 @@ def failure_probability(output: Output, found: Tree) -> Part:
         part.tables.append(
             locations(output, details["parameters"], BOUNDS, details["locations"][0].T)
         )
+    if "event" in details:
+        part.notes.insert(0, f"{output.name} is the event: {details['event']}.")
+    _add_modes(part, output, widest)
     return part
+
+
+def _add_modes(part: Part, output: Output, widest: Tree) -> None:
+    modes = widest.get("modes", [])
+    if len(modes) > 1:
+        rows = [
+            [
+                mode["event"] + " (extrapolated)" * mode["extrapolated"],
+                *_cells(mode["bounds"], mode["error"], mode["upper_limit"]),
+                _index(mode["index"], mode["bounds"], mode["upper_limit"]),
+            ]
+            for mode in modes
+        ]
+        part.tables.append(Table("Each mode alone", ["Mode", *BOUNDS, "Reliability index β"], rows))
+        part.notes.append(
+            "Runs go to the modes that decide the system, so another mode's own probability may be "
+            "rough. One marked as extrapolated has had hardly a run near its limit."
+        )
+    for mode in modes or [widest | {"event": output.name}]:
+        if point := mode.get("design_point"):
+            shares = {name: f"{100 * own:.0f} %" for name, own in mode["importance"].items()}
+            rows = [
+                [name, with_unit(number(value, 4), output.input_units[name]), shares.get(name, "")]
+                for name, value in point.items()
+            ]
+            caption = f"Design point of {mode['event']}: its likeliest failure"
+            caption += ", at the upper bound" * (mode["bounds"][0] != mode["bounds"][1])
+            part.tables.append(Table(caption, ["Input", "Value", "Importance"], rows))
 
 
 def chance(output: Output, found: Tree) -> Part:
@@ -141,6 +172,8 @@ def conservativeness(output: Output, found: Tree) -> Part:
 
 
 def _event(output: Output, details: Tree) -> str:
+    if "event" in details:
+        return f"{output.name} occurs"
     verb = "exceeds" if details["fails"] == "above" else "falls below"
     return f"{output.name} {verb} {with_unit(number(details['limit'], 12), output.unit)}"
 

@@ -14,6 +14,7 @@ from hybriduq.analyses.catalogue import ANALYSES
 from hybriduq.common.section import Section
 from hybriduq.methods.catalogue import METHODS
 from hybriduq.solvers.output_settings import OutputSection
+from hybriduq.study.derived import DerivedOutput
 from hybriduq.study.schema import StudyFile
 
 SCHEMA_FILE = Path(__file__).with_name("study.schema.json")
@@ -35,6 +36,8 @@ class _ForEditors(GenerateJsonSchema):
         if issubclass(section := schema["cls"], OutputSection):
             # Keywords about keys do not apply to the other types.
             generated["type"] = ["object", "null", *["string", "number"] * bool(section.shorthand)]
+        if section is DerivedOutput:
+            generated["type"] = ["object", "string", "number"]
         if outputs := generated["properties"].get("outputs"):
             outputs |= {"type": ["object", "array"], "items": {"type": "string"}}
         return generated

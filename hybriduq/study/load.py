@@ -7,16 +7,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 from hybriduq.analyses.base import Analysis
-from hybriduq.analyses.catalogue import ANALYSES
 from hybriduq.common import HIGH, Fidelity, Place, StudyError, listed
 from hybriduq.epistemic import require_boxes
+from hybriduq.formulas.derived import Formulas
 from hybriduq.methods.base import Method, ModelFacts, Problem
 from hybriduq.solvers.model import Model
 from hybriduq.solvers.spec import build_model
+from hybriduq.study.derived import build_formulas
 from hybriduq.study.document import Document, DocumentError, parse_document
 from hybriduq.study.reach import reach_warnings
 from hybriduq.study.remarks import data_remarks
@@ -101,13 +101,16 @@ def _assemble(settings: StudyFile, path: Path | None, text: str, folder: Path) -
         if spec is not None:
             with _within("models", fidelity):
                 models[fidelity] = build_model(spec, space.names, folder, constants)
-    problem = _problem(settings, space, models)
+    formulas = build_formulas(settings.derived, space, models[HIGH])
+    analyses = {}
     # No analysis ever sees a swept constant as anything but a constant.
     analysed = space.pinned(space.swept.cut(1.0)[0]) if space.swept else space
     for key, analysis in settings.analyses.items():
         with _within("analyses", key):
-            analysis.check(analysed, models[HIGH].outputs)
-            _check_curves(analysis, space, settings, models[HIGH])
+            analyses[key] = analysis.resolved(formulas)
+            analyses[key].check(analysed, list(formulas.kinds))
+            _check_outputs(analyses[key], space, settings.method, formulas)
+    problem = _problem(settings, space, models, analyses, formulas)
     for fidelity in problem.cheaper:
         if not set(models[fidelity].outputs) & set(wanted := problem.high.outputs):
             raise StudyError(
@@ -121,7 +124,7 @@ def _assemble(settings: StudyFile, path: Path | None, text: str, folder: Path) -
     digest = _hash(name, settings, problem, models, folder)
     absolute = path.absolute() if path else None
     notes, warnings = data_remarks(space, list(models.values()))
-    warnings += reach_warnings(space, models)
+    warnings += reach_warnings(space, models, formulas.reads(formulas.entries))
     return Study(
         name, absolute, text, digest, problem, settings.method, models, settings, notes, warnings
     )
@@ -134,23 +137,33 @@ def _check_names(settings: StudyFile) -> None:
             raise StudyError(f"a variable's name holds only {rule}; rename it", ("variables", name))
 
 
-def _check_curves(analysis: Analysis, space: Space, settings: StudyFile, model: Model) -> None:
-    for curve in set(model.curves).intersection(analysis.outputs(model.outputs)):
-        if "curve" not in analysis.forms:
-            able = [
-                key for key, own in ANALYSES.items() if "curve" in resolve_name(own.analysis).forms
-            ]
-            raise StudyError(
-                f"`{curve}` is a curve, which only {listed(able)} can analyse; "
-                "name an output that is one number under `output`"
-            )
-        if not settings.method.fits_curves:
-            cause = f"`{settings.method.name}` cannot fit the curve `{curve}`"
-            raise StudyError(f"{cause}; use `auto`", ("method",))
-        require_boxes(space, "moments of a curve")
+def _check_outputs(analysis: Analysis, space: Space, method: Method, formulas: Formulas) -> None:
+    for name in analysis.outputs(list(kinds := formulas.kinds)):
+        if name in formulas.entries and name in kinds and not method.derives:
+            cause = f"`{method.name}` follows its paper, and cannot derive `{name}`"
+            raise StudyError(f"{cause}; use `auto` or `monte_carlo`", ("method",))
+        if kinds.get(name) != "curve":
+            continue
+        reduced = f"reduce it under `derived`, as in `peak: max({name})`, and analyse that"
+        if not analysis.takes_curve(name):
+            raise StudyError(f"`{name}` is a curve, which this analysis cannot take; {reduced}")
+        if not method.fits_curves:
+            cause = f"`{method.name}` cannot fit the curve `{name}`"
+            raise StudyError(f"{cause}; use `auto`, or {reduced}", ("method",))
+        if formulas.rests_on_unread(name):
+            cause = f"the curve `{name}` rests on an input that the model does not read"
+            raise StudyError(f"{cause}; {reduced}")
+        if "curve" in analysis.forms:
+            require_boxes(space, "moments of a curve")
 
 
-def _problem(settings: StudyFile, space: Space, models: dict[Fidelity, Model]) -> Problem:
+def _problem(
+    settings: StudyFile,
+    space: Space,
+    models: dict[Fidelity, Model],
+    analyses: dict[str, Analysis],
+    formulas: Formulas,
+) -> Problem:
     budgets = dict.fromkeys(models, settings.method.default_budget(space))
     if models[HIGH].evaluate is not None:
         budgets[HIGH] = settings.method.formula_budget or budgets[HIGH]
@@ -165,15 +178,16 @@ def _problem(settings: StudyFile, space: Space, models: dict[Fidelity, Model]) -
         )
         for fidelity, model in models.items()
     }
-    return Problem(space, facts, dict(settings.analyses), settings.batch, settings.seed)
+    return Problem(space, facts, analyses, settings.batch, settings.seed, formulas)
 
 
 def _hash(
     name: str, settings: StudyFile, problem: Problem, models: dict[Fidelity, Model], folder: Path
 ) -> str:
-    content = settings.model_dump(
-        exclude={"models": dict.fromkeys(models, UNHASHED)}, warnings=False
-    ) | {
+    # A study without `derived` keeps the hash that it had in release 1.0.0.
+    left_out: Any = {"models": dict.fromkeys(models, UNHASHED)}
+    left_out |= {} if settings.derived else {"derived": True}
+    content = settings.model_dump(exclude=left_out, warnings=False) | {
         "name": name,
         "budget": [facts.budget for facts in problem.models.values()],
         "fingerprints": [model.fingerprint for model in models.values()],

@@ -1,6 +1,6 @@
 """Whether each variable reaches the models, and where."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 
@@ -29,21 +29,30 @@ def landing_lines(model: Model) -> Iterator[str]:
 _PLAIN = {"expression": "the formulas", "python": "the function", "table": "the table"}
 
 
-def reach_warnings(space: Space, models: Mapping[Fidelity, Model]) -> list[str]:
-    """A cheaper model may well leave out a variable."""
-    warnings = list(_unreached(models[HIGH]))
+def reach_warnings(
+    space: Space, models: Mapping[Fidelity, Model], derived: Collection[str] = ()
+) -> list[str]:
+    """A cheaper model may well leave out a variable, and any model one that `derived` reads."""
+    warnings = list(_unreached(models[HIGH], derived))
     for fidelity, model in models.items():
         own = [*model.definition.get("warnings", []), *_other_units(space, model)]
         warnings += [f"models.{fidelity}: {text}" for text in own]
     return warnings
 
 
-def _unreached(model: Model) -> Iterator[str]:
+def _unreached(model: Model, derived: Collection[str]) -> Iterator[str]:
     landings = model.definition.get("landings", [])
     for name in model.names:
         own = [one for one in landings if one["variable"] == name]
         start = f"`{name}` reaches nothing in models.{HIGH}, so the results ignore it"
-        if name not in model.inputs:
+        if name not in model.inputs and name in derived:
+            # The model may have a value of its own by that name, which the user meant to vary.
+            if place := dict(model.definition.get("settings", [])).get(name):
+                yield (
+                    f"`{name}` reaches only `derived`, while {place} keeps its own `{name}`; "
+                    f"if they are the same, {_remedy(name, model)}"
+                )
+        elif name not in model.inputs:
             yield f"{start}; {_remedy(name, model)}"
         elif own and all(one["idle"] for one in own):
             yield f"{start}: at {own[0]['place']} {own[0]['idle']}"

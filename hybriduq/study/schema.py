@@ -8,6 +8,7 @@ from hybriduq.analyses.base import Analysis
 from hybriduq.common.section import Section
 from hybriduq.methods.base import Method
 from hybriduq.solvers.spec import ModelSpec
+from hybriduq.study.derived import DerivedOutput
 from hybriduq.variables.spec import CorrelationSpec, VariableSpec
 
 MAX_VARIABLES = 200
@@ -37,6 +38,8 @@ class StudyFile(Section):
 
     name: str | None = Field(None, min_length=1, max_length=200)
     """Titles the report and names the results folder. The file's name if left out."""
+    description: str = Field("", exclude=True)
+    """What the study is about, for the report."""
     seed: int = Field(1, ge=0, lt=2**63)
     """Fixes every random choice."""
     variables: dict[str, VariableSpec] = Field(min_length=1, max_length=MAX_VARIABLES)
@@ -44,6 +47,8 @@ class StudyFile(Section):
     correlation: CorrelationSpec | None = None
     """Correlation between random inputs."""
     models: Models
+    derived: dict[str, DerivedOutput] = {}
+    """Formulas and events of the inputs, the model's outputs and the entries above them."""
     analyses: dict[str, SerializeAsAny[Analysis]]
     """What to find out. `moments` if left out."""
     method: SerializeAsAny[Method]

@@ -1,14 +1,17 @@
 """What analyses and enrichment may ask of a surrogate, and what it is fitted to."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, Protocol, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 
 from hybriduq.common import Array, Tree
 from hybriduq.variables.space import Space
+
+if TYPE_CHECKING:
+    from hybriduq.surrogates.composite.pointwise import Places
 
 # Takes (b, m, f) or (b, 1, f) values of the free columns and gives (b, m) predictions.
 Restriction = Callable[[Array], Array]
@@ -53,6 +56,8 @@ class TrainingSet:
     """High-fidelity runs far out, which are to be fitted only if they show an unknown failure."""
     tried: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """The points of all high-fidelity runs, crashed ones included."""
+    places: "Places | None" = None
+    """What the output is the extreme of, where that is known."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,10 @@ class Fitted(ABC):
     """How many of those evaluations gave no value."""
     crash_probability: Callable[[Array], Array] | None = None
     """Where the model has no value, if that is known better than the stored runs show it."""
+    reads: Sequence[str] = ()
+    """The outputs from whose surrogates it is computed."""
+    from_places: ClassVar[bool] = False
+    """Whether it is an extreme that is taken after its places are predicted."""
 
     @abstractmethod
     def to_tree(self) -> Tree:
@@ -83,6 +92,10 @@ class Fitted(ABC):
     @abstractmethod
     def describe(self) -> str:
         """Its form in a few words, for the report."""
+
+    def linked(self, fit: Mapping[str, "Fitted"]) -> "Fitted":
+        """A restored one, given the other outputs' surrogates."""
+        return self
 
     def validation(self) -> Validation | None:
         return None
@@ -116,6 +129,24 @@ class Surrogate(Fitted):
     def pieces(self) -> Sequence[Any]:
         """The smooth surrogates of which it is the least or the greatest."""
         return [self]
+
+    def margin(self, limit: float, sign: float, space: Space) -> tuple["Surrogate", float, float]:
+        """The same failure, in the form that is best searched. An event needs no limit."""
+        return self, limit, sign
+
+    @property
+    def failure_modes(self) -> Mapping[str, "Surrogate"]:
+        """Of a `margin` that joins comparisons: each one's own, negative where it holds."""
+        return {}
+
+    def in_runs_at(self, point: Array) -> Array | None:
+        """Its values in the runs, with any input that only a formula reads as at `point`."""
+        checks = self.validation()
+        return checks.observed if checks else None
+
+    def shares(self, points: Array, weights: Array) -> Iterator[tuple["AdaptiveSurrogate", Array]]:
+        """The error of `weights @ output(points)`, as sums of its `components`' errors."""
+        return ((model, weights) for model in self.components)
 
     @abstractmethod
     def draws(self, points: Array, count: int, rng: np.random.Generator) -> Array:

@@ -18,6 +18,9 @@ class Kind(NamedTuple):
 
 # The keys are in stored files, so they never change.
 SURROGATES = {
+    "peak": Kind(
+        "hybriduq.surrogates.composite.peak", "hybriduq.surrogates.composite.fit_peak:fit_peak"
+    ),
     "piecewise": Kind(
         "hybriduq.surrogates.piecewise.model", "hybriduq.surrogates.piecewise.fit:fit_piecewise"
     ),
@@ -30,6 +33,7 @@ SURROGATES = {
     "polynomial": Kind("hybriduq.surrogates.polynomial"),
     "pod": Kind("hybriduq.surrogates.reduced.pod"),
     "snapshots": Kind("hybriduq.surrogates.reduced.snapshots"),
+    "computed": Kind("hybriduq.surrogates.composite.computed"),
     "formula": Kind("hybriduq.surrogates.formula"),
 }
 
@@ -45,3 +49,11 @@ def restore(tree: Tree) -> Fitted:
     if tree["kind"] not in SURROGATES:
         raise RunError(f"unknown kind of surrogate {tree['kind']!r}; upgrade hybriduq to open it")
     return resolve_name(SURROGATES[tree["kind"]].module).from_tree(tree)
+
+
+def restore_fit(trees: Tree) -> dict[str, Fitted]:
+    """By output. One that is computed from others is stored after them."""
+    fit: dict[str, Fitted] = {}
+    for output, tree in trees.items():
+        fit[output] = restore(tree).linked(fit)
+    return fit

@@ -53,6 +53,8 @@ class BaseSpec(Section):
     type: str
     unit: str = ""
     """A label for the report; nothing is converted."""
+    description: str = Field("", exclude=True)
+    """Shown in the report."""
 
     def parameter(self, name: str) -> Parameter | float:
         """What it is as a distribution's parameter: a float, if it is known."""

@@ -67,6 +67,8 @@ class FailureBounds:
     verification: list[Verification] = field(default_factory=list)
     irreducible: float = 0.0
     wanted: Array | None = None
+    extrapolated: bool = False
+    """Whether too few runs came near the limit for the bands to be trusted."""
 
     @property
     def reported(self) -> Array:
@@ -119,7 +121,11 @@ def bound_failure(
     reducible = bands + crash_bands * (crashes.wanted is not None)
     ratio = over_tolerance(errors if context.final else reducible, allowed * bool(tolerance))
     irreducible = over_tolerance(errors - reducible, allowed) * context.final
-    if values.max() > negligible and event.dimension and _extrapolated(event, values.max()):
+    locations = np.array([cut.mean_locations[0] for cut in cuts])
+    extrapolated = bool(event.dimension and values.max() <= 0.5) and _extrapolated(
+        estimator, locations[0, 1]
+    )
+    if values.max() > negligible and extrapolated:
         ratio = max(ratio, irreducible + UNTRUSTED)
         warnings.append(
             f"fewer than {RUNS_AT_THE_LIMIT} runs came near the limit, so the surrogate is "
@@ -130,7 +136,6 @@ def bound_failure(
     targets = [t.per(unit) for t, unit in scaled.values() if t]
     wanted = crashes.wanted if (crash_bands / allowed).max() > (bands / allowed).max() else None
 
-    locations = np.array([cut.mean_locations[0] for cut in cuts])
     lower, upper = np.maximum(min(tolerance or 1, MOST_MISSED) * values[0], negligible)
     missed = min(upper, max(lower, LOWER_BOUND_NEGLIGIBLE))
     if event.dimension:
@@ -156,15 +161,22 @@ def bound_failure(
         verification,
         irreducible,
         wanted,
+        extrapolated,
     )
 
 
-def _extrapolated(event: Event, probability: float) -> bool:
-    checks = event.surrogate.validation()
-    if checks is None or probability > 0.5:
+def _extrapolated(estimator: Estimator, theta: Array) -> bool:
+    """An input that only a formula reads needs no run, so it is taken at each design point."""
+    event = estimator.event
+    draws = np.zeros((1, event.dimension))
+    if event.surrogate.reads:
+        draws = np.vstack([draws, estimator.importance(theta).design_points])
+    observed = [event.surrogate.in_runs_at(at) for at in event.points(draws, theta, rough=True)]
+    if observed[0] is None:
         return False
-    margins = event.margin_of(checks.observed)
-    return int(np.sum(margins < NEARLY * np.quantile(margins, 0.75))) < RUNS_AT_THE_LIMIT
+    margins = event.margin_of(np.array(observed))
+    near = margins.min(axis=0) < NEARLY * np.quantile(margins[0], 0.75)
+    return int(near.sum()) < RUNS_AT_THE_LIMIT
 
 
 def _by_sampling(

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from hybriduq.analyses.base import Context, Finding, over_tolerance
 from hybriduq.analyses.reliability.failure_bounds import FailureBounds, bound_failure
 from hybriduq.analyses.reliability.limit_state import Event, LimitStateAnalysis
+from hybriduq.analyses.reliability.modes import describe_modes, design_point
 from hybriduq.analyses.sampled import bands_at_bounds, scan_samples
 from hybriduq.analyses.summaries import finite, pair_columns, span
 from hybriduq.common import Array
@@ -43,7 +44,15 @@ class FailureProbability(LimitStateAnalysis):
         found = bound_failure(event, context, alphas, self.tolerance, self.negligible)
         if found.error_over_tolerance <= 1 and len(alphas) < len(space.alphas):
             found = bound_failure(event, context, space.alphas, self.tolerance, self.negligible)
-        return self._finding(found, context)
+        finding = self._finding(found, context)
+        if context.final:
+            modes = describe_modes(event, found, context, self.tolerance, self.negligible)
+            if len(modes) < 2:
+                finding.summary[0] |= design_point(event, found.locations[0, 1], context)
+            if modes:
+                finding.summary[0]["modes"] = modes
+                finding.tables["failure_modes"] = _mode_columns(modes, space)
+        return finding
 
     def of_samples(self, sampled: Sampled, context: Context) -> Finding:
         """The share of the draws that fail. Draws at which the model crashed count both ways."""
@@ -97,6 +106,15 @@ class FailureProbability(LimitStateAnalysis):
             found.irreducible,
             wanted=found.wanted,
         )
+
+
+def _mode_columns(modes: list[dict[str, Any]], space: Space) -> dict[str, list[Any]]:
+    columns = {"event": [mode["event"] for mode in modes]}
+    columns |= pair_columns(modes, ["bounds", "error", "index"])
+    for key, positions in (("design_point", space.varying), ("importance", space.random)):
+        for name in (space.names[j] for j in positions):
+            columns[f"{key} {name}"] = [(mode[key] or {}).get(name) for mode in modes]
+    return columns
 
 
 def _row(found: FailureBounds, index: int, space: Space) -> dict[str, Any]:

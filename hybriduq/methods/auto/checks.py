@@ -1,6 +1,8 @@
 """The runs that `auto` makes before it accepts an answer whose bands are narrow enough."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,15 @@ from hybriduq.analyses.base import Findings, Fit
 from hybriduq.common import Array, Runs
 from hybriduq.enrichment.candidates import untried
 from hybriduq.enrichment.probes import missing_probes
-from hybriduq.enrichment.verification import EXACT, effects, gap_fillers, looks_exact, unvisited
+from hybriduq.enrichment.verification import (
+    EXACT,
+    LARGEST_GAP,
+    LARGEST_GAP_OF_A_MODE,
+    effects,
+    gap_fillers,
+    looks_exact,
+    unvisited,
+)
 from hybriduq.methods.base import Problem
 from hybriduq.variables.marginalisation import marginalise_parameters
 
@@ -50,16 +60,26 @@ def next_check(problem: Problem, runs: Runs, fit: Fit, findings: Findings) -> Ch
             return Check(points, "confirm where failure begins")
     untested: set[int] = set()
     for output, fitted in fit.items():
-        for model in fitted.components[:1]:
+        # An extreme is tested as a whole, and a computed output through those that it reads.
+        tested: Sequence[Any] = [fitted] if fitted.from_places else fitted.components[:1]
+        for model in [] if fitted.reads else tested:
             idle = [j for j, own in zip(columns, effects(space, model, columns)) if own < EXACT]
             exact = looks_exact(model)
             untested.update(columns if exact else idle)
             deciding = [j for j in columns if j not in idle and j not in space.random]
-            extremes = [own.points for key, own in asked if key == output and not own.reach]
+            extremes = [
+                own.points
+                for key, own in asked
+                if output in (key, *fit[key].reads) and not own.reach
+            ]
             if exact and deciding and extremes:
                 points = unvisited(space, np.vstack(extremes), runs.inputs, deciding)
                 if len(points):
                     return Check(points, "test a fit that looks exact at its extremes", False)
-    points = gap_fillers(space, runs.inputs, sorted(untested), problem.seed)
+    only_modes = all(analysis.limits() for analysis in problem.analyses.values()) and all(
+        map(problem.formulas.is_computed, problem.outputs)
+    )
+    gap = LARGEST_GAP_OF_A_MODE if only_modes else LARGEST_GAP
+    points = gap_fillers(space, runs.inputs, sorted(untested), problem.seed, gap)
     points = untried(points, runs.inputs, columns)
     return Check(points, "test a fit that looks exact", False) if len(points) else None

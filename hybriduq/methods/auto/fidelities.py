@@ -38,11 +38,11 @@ def cost_ratios(problem: Problem, data: Data) -> list[float]:
 def unused_model_warnings(problem: Problem, data: Data, fit: Fit) -> list[str]:
     """For each output, the cheaper models that were run for it and are not in its fit."""
     return [
-        f"{name}: a curve is fitted to the high-fidelity runs alone"
-        if fitted.form == "curve"
-        else f"{name}: the {fidelity}-fidelity model does not help to predict the high-fidelity "
+        f"{name}: the {fidelity}-fidelity model does not help to predict the high-fidelity "
         "one, so it was dropped"
         for name, fitted in fit.items()
-        for fidelity in problem.cheaper[fitted.components[0].fidelities - 1 :]
-        if len(data[fidelity]) and name in data[fidelity].outputs
+        if not problem.formulas.is_computed(name)
+        for fidelity in problem.cheaper[max(own.fidelities for own in fitted.components) - 1 :]
+        if len(data[fidelity])
+        and problem.formulas.reads([name]) <= {*data[fidelity].outputs, *problem.space.names}
     ]

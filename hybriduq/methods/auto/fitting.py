@@ -1,32 +1,70 @@
-"""The surrogate that `auto` fits to one output."""
+"""The surrogates that `auto` fits, and those that it computes from them."""
+
+from typing import Any
 
 import numpy as np
 
-from hybriduq.common import HIGH, Data, Runs
+from hybriduq.analyses.base import Fit
+from hybriduq.common import HIGH, Array, Data, Runs
 from hybriduq.enrichment.probes import without_remote
-from hybriduq.methods.base import Problem
-from hybriduq.surrogates.base import Fitted, Observed, TrainingSet
+from hybriduq.methods.auto.components import places_behind
+from hybriduq.methods.auto.limits import conditions, limits_on, unforeseen
+from hybriduq.methods.base import Problem, without_fields
+from hybriduq.surrogates.base import Observed, TrainingSet, rows_among
 from hybriduq.surrogates.catalogue import fit_surrogate
+from hybriduq.surrogates.composite.computed import compute
 from hybriduq.variables.marginalisation import marginalise_parameters
 
 
-def split_runs(problem: Problem, data: Data) -> tuple[Runs, Runs]:
+def split_runs(problem: Problem, runs: Runs) -> tuple[Runs, Runs]:
     """The ordinary high-fidelity runs, and the remote probes."""
-    return without_remote(
-        marginalise_parameters(problem.space), tuple(problem.high.columns), data[HIGH]
+    return without_remote(marginalise_parameters(problem.space), tuple(problem.high.columns), runs)
+
+
+def fit_outputs(problem: Problem, data: Data, previous: Fit) -> Fit:
+    """A probe at which an event unexpectedly holds is fitted after all, by the outputs at fault."""
+    space, formulas = marginalise_parameters(problem.space), problem.formulas
+    ordinary, remote = (
+        runs.succeeded() for runs in split_runs(problem, without_fields(data[HIGH]))
     )
+    names = formulas.needed(problem.outputs)
+    fit: Fit = {
+        name: fit_surrogate(_training(problem, data, name, ordinary, remote), previous.get(name))
+        for name in names
+        if not formulas.is_computed(name)
+    }
+    missed: dict[str, Array] = {}
+    for condition in conditions(problem):
+        for name, rows in unforeseen(problem, condition, fit, remote).items():
+            missed[name] = rows | missed.get(name, False)
+    for name, rows in missed.items():
+        runs = without_fields(data[HIGH]).succeeded()
+        fitted = ~rows_among(runs.inputs, remote.inputs[~rows])
+        both = runs.select(np.flatnonzero(fitted)), runs.select(np.flatnonzero(~fitted))
+        fit[name] = fit_surrogate(_training(problem, data, name, *both), previous.get(name))
+    return {name: fit.get(name) or compute(formulas, name, space, fit) for name in names}
 
 
-def fit_output(problem: Problem, data: Data, name: str, previous: Fitted | None) -> Fitted:
-    """From every model that has given this output."""
-    ordinary, remote = (runs.succeeded() for runs in split_runs(problem, data))
-    models = []
-    for fidelity, model in problem.models.items():
-        runs = ordinary if fidelity == HIGH else data[fidelity].succeeded()
-        if name in runs.outputs and len(runs):
-            models.append(Observed(runs.inputs, runs.outputs[name], model.columns))
-    limits = [limit for analysis in problem.analyses_of(name) for limit in analysis.limits()]
-    training = TrainingSet(
+def _training(problem: Problem, data: Data, name: str, ordinary: Runs, remote: Runs) -> TrainingSet:
+    """From every model that has given what this output needs."""
+    formulas, needs = problem.formulas, problem.formulas.reads([name]) - set(problem.space.names)
+
+    def observed(runs: Runs, columns: list[int]) -> Observed:
+        values = formulas.values(name, runs.inputs, runs.outputs) if len(runs) else np.zeros(0)
+        defined: Any = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+        if not defined.all() and runs is ordinary:
+            raise formulas.undefined_in_run(name, runs.inputs[~defined][0])
+        return Observed(runs.inputs, values, columns).select(
+            slice(None) if defined.all() else defined
+        )
+
+    models = [observed(ordinary, problem.high.columns)]
+    for fidelity in problem.cheaper:
+        runs = without_fields(data[fidelity]).succeeded()
+        if needs <= set(runs.outputs) and len(runs):
+            models.append(observed(runs, problem.models[fidelity].columns))
+    limits = limits_on(problem, name, ordinary) if models[0].values.ndim == 1 else []
+    return TrainingSet(
         marginalise_parameters(problem.space),
         models,
         # A logarithmic output could never reach a failure limit of the other sign.
@@ -35,7 +73,7 @@ def fit_output(problem: Problem, data: Data, name: str, previous: Fitted | None)
         limit=min(
             limits, key=lambda own: own[1] * (np.median(models[0].values) - own[0]), default=None
         ),
-        remote=Observed(remote.inputs, remote.outputs[name], problem.high.columns),
+        remote=observed(remote, problem.high.columns),
         tried=data[HIGH].inputs,
+        places=places_behind(problem, data, name, remote.inputs),
     )
-    return fit_surrogate(training, previous)

@@ -4,12 +4,11 @@ It fits kriging with an ANOVA kernel or a sparse polynomial trend (PC-kriging), 
 on that by subset simulation, and picks runs by integrated variance reduction.
 """
 
-from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
 
-from hybriduq.analyses.base import Findings, Fit, Target
+from hybriduq.analyses.base import Findings, Fit
 from hybriduq.common import HIGH, Array, Data, Fidelity, Proposal, Runs, Tree
 from hybriduq.common.papers import AKEM, COKRIGING
 from hybriduq.diagnostics.crash_classifier import fit_crash_probability
@@ -18,22 +17,20 @@ from hybriduq.enrichment.batch import FidelityBudget, choose_batch
 from hybriduq.enrichment.candidates import untried
 from hybriduq.enrichment.stopping import RUNS_AFTER_COLLAPSE, collapsed, unconverged_reason
 from hybriduq.enrichment.variance_reduction import Acquisition
+from hybriduq.methods.auto.acquisitions import acquisitions_for
 from hybriduq.methods.auto.checks import next_check, urgent_check
+from hybriduq.methods.auto.components import reduction_notes
 from hybriduq.methods.auto.fidelities import cost_ratios, unused_model_warnings
-from hybriduq.methods.auto.fitting import fit_output, split_runs
-from hybriduq.methods.base import Decision, Method, Problem
+from hybriduq.methods.auto.fitting import fit_outputs, split_runs
+from hybriduq.methods.base import Decision, Method, Problem, without_fields
 from hybriduq.methods.limits import check_kriging_limits
 from hybriduq.methods.reuse import covers, relevant
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.placement import cube_dimension, place, reaching
-from hybriduq.variables.space import Space
 
 # The first design has this many runs beyond the number of inputs, which is little more than a plane
 # needs, since runs chosen later are worth more. Its tails are this much wider than the inputs'.
 FIRST_SPARE_RUNS, FIRST_WIDENING = 5, 1.2
-# Runs that only fill gaps are chosen for the mean over this many points, with tails this much
-# wider.
-GAP_POINTS, GAP_WIDENING = 512, 1.3
 # Stored runs cost nothing, so they may exceed the budget; but each one slows every round.
 MOST_ADOPTED = 1000
 # With the high-fidelity budget spent, a batch of cheap runs must remove this share of the variance.
@@ -49,6 +46,7 @@ class Auto(Method):
 
     papers = (AKEM, COKRIGING)
     fits_curves = True
+    derives = True
 
     name: Literal["auto"] = "auto"
 
@@ -73,7 +71,7 @@ class Auto(Method):
         rng = np.random.default_rng(problem.seed)
         # The low-fidelity design starts with the high one's points, which shows how alike they are.
         points = np.zeros((0, len(space.names)))
-        for fidelity in problem.models:
+        for fidelity in problem.models if problem.needs_runs else []:
             model, known = problem.models[fidelity], adopted[fidelity].succeeded().inputs
             size = _first_size(problem, fidelity)
             size -= len(known) if covers(problem.space, known, model.columns) else 0
@@ -86,15 +84,19 @@ class Auto(Method):
         return proposal
 
     def fit(self, problem: Problem, data: Data, previous: Fit | None) -> Fit:
-        before = previous or {}
-        return {name: fit_output(problem, data, name, before.get(name)) for name in problem.outputs}
+        return fit_outputs(problem, data, previous or {})
+
+    def notes(self, problem: Problem, data: Data, fit: Fit) -> dict[str, str]:
+        return reduction_notes(problem, data, fit)
 
     def ordinary_runs(self, problem: Problem, data: Data) -> Runs:
-        return split_runs(problem, data)[0]
+        return split_runs(problem, data[HIGH])[0]
 
     def decide(
         self, problem: Problem, data: Data, fit: Fit, findings: Findings, memory: Tree
     ) -> Decision:
+        if not problem.needs_runs:
+            return Decision("converged")
         every = [finding for own in findings.values() for finding in own.values()]
         # A limit state is tested at its design points instead.
         untested = [f for f in every if not any(own.reach for own in f.verification)]
@@ -103,10 +105,11 @@ class Auto(Method):
         ratios = memory.get("cost_ratio") or cost_ratios(problem, data)
         memory, batch = {"cost_ratio": ratios, "excess": excess}, problem.batch
         content = not any(finding.wants_runs for finding in every)
+        fitted = [name for name in fit if not problem.formulas.is_computed(name)]
         room = min(problem.batch, problem.remaining(data))
-        reasons = {name: unconverged_reason(fit[name].components, room > 0) for name in fit}
+        reasons = {name: unconverged_reason(fit[name].components, room > 0) for name in fitted}
         if sudden and content and room and not any(reasons.values()):
-            reasons = dict.fromkeys(fit, "the bands narrowed too suddenly to be believed")
+            reasons = dict.fromkeys(fitted, "the bands narrowed too suddenly to be believed")
             batch = min(batch, RUNS_AFTER_COLLAPSE)
         warnings = unused_model_warnings(problem, data, fit)
         check = urgent_check(fit)
@@ -140,8 +143,8 @@ class Auto(Method):
             return Decision(proposal={HIGH: points[:room]}, memory=memory)
         rng = np.random.default_rng([problem.seed, *map(len, data.values())])
         space = marginalise_parameters(problem.space)
-        checked = [name for name in fit if reasons[name] and content]
-        acquisitions = list(_acquisitions(space, fit, findings, checked, rng))
+        checked = [name for name in fitted if reasons[name] and content]
+        acquisitions = list(acquisitions_for(space, fit, findings, checked, rng))
         budgets = _budgets(problem, data, acquisitions, np.append(memory["cost_ratio"], 1.0))
         proposal, gain = choose_batch(space, acquisitions, budgets, batch, rng)
         spend_all = any(finding.error_over_tolerance == np.inf for finding in every)
@@ -157,28 +160,11 @@ def _first_size(problem: Problem, fidelity: Fidelity) -> int:
     return 1 if inputs == 0 else (inputs + FIRST_SPARE_RUNS) * (1 if fidelity == HIGH else 2)
 
 
-def _acquisitions(
-    space: Space, fit: Fit, findings: Findings, checked: list[str], rng: np.random.Generator
-) -> Iterator[Acquisition]:
-    """For the `checked` outputs the bands are narrow enough, and runs are there to test them."""
-    unmet = [(k, f) for k in findings for f in findings[k].values() if f.wants_runs]
-    targets = [(t.output or key, t) for key, f in unmet for t in f.targets if np.any(t.influence)]
-    for output, fitted in fit.items():
-        wanted = [target for name, target in targets if name == output]
-        if output in checked or (output in dict(unmet) and not wanted):
-            unit = rng.uniform(1e-9, 1 - 1e-9, (GAP_POINTS, cube_dimension(space)))
-            mean = Target(place(space, unit, GAP_WIDENING), np.full(GAP_POINTS, 1 / GAP_POINTS))
-            yield Acquisition(fitted.components[0].space_filling_model(), [mean], rng)
-        for mode, model in enumerate(fitted.components):
-            if own := [target for target in wanted if target.mode == mode]:
-                yield Acquisition(model, own, rng)
-
-
 def _budgets(
     problem: Problem, data: Data, acquisitions: list[Acquisition], costs: Array
 ) -> dict[Fidelity, FidelityBudget]:
     """A model that no surrogate learns from is not run."""
-    useful = max(acquisition.model.fidelities for acquisition in acquisitions)
+    useful = max((acquisition.model.fidelities for acquisition in acquisitions), default=0)
     return {
         fidelity: FidelityBudget(
             data[fidelity].inputs,
@@ -186,7 +172,8 @@ def _budgets(
             problem.remaining(data, fidelity) if level < useful else 0,
             costs[level],
             fit_crash_probability(
-                problem.space, data[fidelity] if level else split_runs(problem, data)[0]
+                problem.space,
+                data[fidelity] if level else split_runs(problem, without_fields(data[HIGH]))[0],
             ),
         )
         for level, (fidelity, model) in enumerate(problem.models.items())

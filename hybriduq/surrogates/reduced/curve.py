@@ -7,6 +7,7 @@ import numpy as np
 from hybriduq.common import Array, Tree
 from hybriduq.surrogates.base import AdaptiveSurrogate, Fitted, TrainingSet, Validation
 from hybriduq.surrogates.catalogue import fit_surrogate, restore
+from hybriduq.surrogates.reduced.cheaper import cheaper_coefficients
 from hybriduq.surrogates.reduced.modes import decompose
 
 # Each mode costs a kriging fit in every round. What further ones hold counts as `residual`.
@@ -81,8 +82,15 @@ def fit_curve(training: TrainingSet, previous: Fitted | None = None) -> Curve | 
     energy = ((deviations @ basis.T) ** 2).sum(axis=0)
     beyond = np.cumsum(energy[::-1])[::-1]
     basis = basis[: max(1, np.count_nonzero(beyond > LEFT_OUT**2 * beyond[0]))]
-    observed = (replace(high, values=(values - centre) @ shape) for shape in basis)
-    fits = (fit_surrogate(TrainingSet(training.space, [own], keeps_sign=False)) for own in observed)
+    reduced = replace(high, values=np.column_stack([(values - centre) @ shape for shape in basis]))
+    models = [
+        reduced,
+        *filter(None, (cheaper_coefficients(reduced, c) for c in training.models[1:])),
+    ]
+    observed = (
+        [replace(own, values=own.values[:, k]) for own in models] for k in range(len(basis))
+    )
+    fits = (fit_surrogate(TrainingSet(training.space, own, keeps_sign=False)) for own in observed)
     modes = [part for fitted in fits for part in fitted.components]
     return Curve(centre, basis, modes, _unseen_residual(deviations, len(basis)))
 

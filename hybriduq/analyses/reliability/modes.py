@@ -1,0 +1,94 @@
+"""Each failure mode on its own: its probability, its design point and its importance factors."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import ndtri
+
+from hybriduq.analyses.base import Context
+from hybriduq.analyses.reliability.failure_bounds import FailureBounds, bound_failure
+from hybriduq.analyses.reliability.failure_estimate import Estimator
+from hybriduq.analyses.reliability.limit_state import Event
+from hybriduq.analyses.summaries import finite
+from hybriduq.common import Array
+
+# In standard deviations: the step of a slope, how near the limit state a search must end, and the
+# distance beyond which a design point has no probability that a double could add to anything.
+STEP, ARRIVED, FURTHEST = 1e-4, 1e-3, 8.5
+# A mode's band need not be narrower than this share of the system's probability.
+NEGLIGIBLE_SHARE = 1e-3
+
+
+def describe_modes(
+    event: Event, system: FailureBounds, context: Context, tolerance: float, negligible: float
+) -> list[dict[str, Any]]:
+    """At the widest cut. Runs go to the modes that decide, so the others' bands may be wide."""
+    modes, rows = event.surrogate.failure_modes, []
+    negligible = max(negligible, NEGLIGIBLE_SHARE * system.values[0, 1])
+    for name, margin in modes.items():
+        own, found = Event(margin, event.space, 0.0, 1.0), system
+        if len(modes) > 1:
+            plain = replace(context, crash_probability=None)
+            found = bound_failure(own, plain, np.zeros(1), tolerance, negligible)
+        bounds = found.reported[0]
+        rows.append(
+            {
+                "event": name,
+                "bounds": bounds.tolist(),
+                "error": found.errors[0].tolist(),
+                "index": finite(-ndtri(bounds[::-1])),
+                "upper_limit": bool(found.ceilings[0, 1]),
+                "extrapolated": found.extrapolated,
+                **design_point(own, found.locations[0, 1], context),
+            }
+        )
+    return rows
+
+
+def design_point(event: Event, theta: Array, context: Context) -> dict[str, Any]:
+    """The likeliest point of the limit state at `theta`, and each random input's share of it.
+
+    It is u* = argmin |u| where the margin g is zero (Hasofer and Lind, 1974). The importance
+    factors are the squared direction cosines of ∇g there, taken in the inputs' own normal scores so
+    that under correlation they do not depend on their order (Der Kiureghian, 2005).
+    """
+    space, size = event.space, event.dimension
+    nothing = {"design_point": None, "importance": None}
+    if not size:
+        return nothing
+
+    def margin(draws: Array) -> Array:
+        return event.margin(event.points(np.atleast_2d(draws), theta))
+
+    def slope(draw: Array) -> Array:
+        around = margin(draw + STEP * np.vstack([np.eye(size), -np.eye(size)]))
+        return (around[:size] - around[size:]) / (2 * STEP)
+
+    def search(start: Array) -> Array:
+        unit = np.linalg.norm(slope(start)) + 1e-100
+        on_limit = {"fun": lambda u: margin(u) / unit, "jac": lambda u: slope(u)[None] / unit}
+        return minimize(
+            lambda u: (u @ u / 2, u),
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=[(-FURTHEST - 1, FURTHEST + 1)] * size,
+            constraints={"type": "eq", **on_limit},
+            options={"ftol": 1e-9, "maxiter": 50},
+        ).x
+
+    rough = Estimator(event, replace(context, final=False)).importance(theta).design_points
+    ends = map(search, [*rough, np.full(size, 0.1)])
+    found = [u for u in ends if abs(margin(u)[0]) < ARRIVED * np.linalg.norm(slope(u))]
+    if not found or np.linalg.norm(nearest := min(found, key=np.linalg.norm)) > FURTHEST:
+        return nothing
+    cosines = slope(nearest)
+    if space.mixing is not None:
+        cosines = np.linalg.solve(space.mixing.T, cosines)
+    point, shares = event.points(nearest[None], theta)[0], cosines**2 / (cosines @ cosines)
+    return {
+        "design_point": {space.names[j]: float(point[j]) for j in space.varying},
+        "importance": {space.names[j]: float(own) for j, own in zip(space.random, shares)},
+    }

@@ -1,0 +1,1 @@
+"""Formulas that users write: their parsing, their values, and the events that they define."""

@@ -1,0 +1,230 @@
+"""A study's `derived` outputs: formulas of its inputs, its model's outputs and one another."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from hybriduq.common import Array, RunError, StudyError, listed
+from hybriduq.formulas.events import UNDEFINED, margin
+from hybriduq.formulas.parsing import Expression
+from hybriduq.formulas.terms import COMPARISONS, EXTREMES, LOGIC, Term, named, number
+
+Kind: TypeAlias = Literal["number", "curve", "event"]
+
+
+@dataclass(frozen=True)
+class Derived:
+    """One formula, with the entries that it builds on written out."""
+
+    term: Term
+    kind: Kind
+    text: str
+
+    @property
+    def reads_curves(self) -> bool:
+        """Then it is fitted to its values in the runs. No other entry reads a curve."""
+        return self.kind == "curve" or self.term.operator == "reduce"
+
+
+@dataclass
+class Formulas:
+    """The derived outputs, and an entry for each reduction of a curve that one of them holds."""
+
+    variables: Sequence[str] = ()
+    unread: Collection[str] = ()
+    """The variables that vary, and that the model does not read."""
+    outputs: Mapping[str, Kind] = field(default_factory=dict)
+    entries: dict[str, Derived] = field(default_factory=dict)
+
+    @property
+    def kinds(self) -> dict[str, Kind]:
+        """Of every output that a study can name."""
+        own = {name: entry.kind for name, entry in self.entries.items() if name.isidentifier()}
+        return {**self.outputs, **own}
+
+    def is_computed(self, name: str) -> bool:
+        """Whether the output comes from other outputs' surrogates, and is not fitted."""
+        return name in self.entries and not self.entries[name].reads_curves
+
+    def add(self, name: str, text: str, later: Collection[str] = ()) -> None:
+        """Raises a `StudyError` if the formula has no meaning, or reads a `later` entry."""
+        above = [*self.variables, *self.kinds]
+        expression = Expression(text, [*above, *later], derived=True)
+        if early := sorted(expression.names - set(above)):
+            remedy = "it cannot read itself" if early == [name] else "move it above this one"
+            raise expression.error(f"`{early[0]}` is not defined yet; {remedy}")
+        if twice := expression.names & set(self.variables) & set(self.outputs):
+            raise expression.error(f"{listed(sorted(twice))} is an input and an output; rename one")
+        earlier = {
+            part: self._standing_for(part.value)
+            for part in expression.term.parts
+            if part.operator == "name" and part.value in self.entries
+        }
+        try:
+            term = self._checked(expression.term.replacing(earlier))
+        except StudyError as error:
+            raise expression.error(error.message) from None
+        if term.operator in (*COMPARISONS, "reduce") and expression.term.operator != "name":
+            term = replace(term, label=name)
+        if term in self._curves(term):
+            self.entries[name] = Derived(term, "curve", text)
+        elif term.operator == "reduce":
+            self.entries[name] = Derived(term, "number", text)
+        else:
+            kind: Kind = "event" if term.is_condition else "number"
+            self.entries[name] = Derived(self._with_reductions_named(term), kind, text)
+
+    def _standing_for(self, name: str) -> Term:
+        """A reduction is fitted once, so other formulas read it by its name."""
+        term = self.entries[name].term
+        return named(name) if term.operator == "reduce" else term
+
+    def _curves(self, term: Term) -> set[Term]:
+        curves: set[Term] = set()
+        for part in term.parts:
+            given = part.operator == "name" and self.outputs.get(part.value) == "curve"
+            passed_on = part.operator != "reduce" and not curves.isdisjoint(part.arguments)
+            if given or passed_on or part.operator == "linspace":
+                curves.add(part)
+        return curves
+
+    def _checked(self, term: Term) -> Term:
+        curves = self._curves(term)
+        for part in term.parts:
+            if part.operator in LOGIC and not all(own.is_condition for own in part.arguments):
+                raise StudyError(
+                    f"`{part.operator}` joins conditions, such as `stress > 250`, not numbers"
+                )
+            if part.operator in ("==", "!=") and any(
+                name not in self.variables for name in part.names
+            ):
+                raise StudyError(
+                    f"a surrogate is never exactly equal to anything; in place of "
+                    f"`{part.operator}`, use `<` or `>` with a limit between the values"
+                )
+            if part.operator == "reduce" and part.arguments[0] not in curves:
+                raise StudyError(
+                    f"`{part.value}` of one argument reduces a curve, and this is one number; "
+                    "declare the output with `curve: true`"
+                    + ", or give it two or more numbers"
+                    * (part.value in ("max", "min"))
+                )
+        if term.is_condition:
+            term = _anywhere(term, curves)
+        for part in term.parts:
+            if part.operator == "reduce":
+                self._check_reduction(part)
+        return term
+
+    def is_given(self, term: Term) -> bool:
+        """Whether, within an extreme, it is a component that is taken from the runs."""
+        is_output = term.operator == "name" and term.value not in self.variables
+        return is_output or term.operator in ("reduce", "linspace")
+
+    def _check_reduction(self, term: Term) -> None:
+        """What is fitted to its values in the runs must not rest on an input that they ignore."""
+        inner = [own for own in term.parts[:-1] if self.is_given(own)]
+        for fitted in inner if term.value in EXTREMES else [term]:
+            if unread := sorted(self.reads(fitted.names).intersection(self.unread)):
+                raise StudyError(
+                    f"the model does not read {listed(unread)}, which may stand only directly "
+                    f"within `max`, `min` or `absmax` of a curve; take it out of `{term.label}`"
+                )
+
+    def _with_reductions_named(self, term: Term) -> Term:
+        reductions = [part for part in term.parts if part.operator == "reduce"]
+        term = term.replacing({part: named(part.label) for part in reductions})
+        for part in reductions:
+            if part.label in term.names:
+                self.entries.setdefault(part.label, Derived(part, "number", part.label))
+        return term
+
+    def extreme(self, curve: str, kind: str) -> str:
+        """The name of a curve's "max" or "min", which becomes an entry."""
+        term = self.entries[curve].term if curve in self.entries else named(curve)
+        name = f"{kind}({curve})"
+        self.entries.setdefault(name, Derived(Term("reduce", (term,), kind, name), "number", name))
+        return name
+
+    def needed(self, names: Iterable[str]) -> list[str]:
+        """These outputs and those that they are computed from, each after the ones it reads."""
+        wanted = set(names)
+        for name in filter(self.is_computed, list(wanted)):
+            wanted.update(set(self.entries[name].term.names) - set(self.variables))
+        return [name for name in (*self.outputs, *self.entries) if name in wanted]
+
+    def reads(self, names: Iterable[str]) -> set[str]:
+        """The variables and the model's outputs that these outputs rest on."""
+        found = set()
+        for name in names:
+            own = self.entries[name].term.names if name in self.entries else []
+            found |= self.reads(own) if name in self.entries else {name}
+        return found
+
+    def rests_on_unread(self, name: str) -> bool:
+        return not self.reads([name]).isdisjoint(self.unread)
+
+    def values(self, name: str, points: Array, outputs: Mapping[str, Array]) -> Array:
+        """One output in the runs at `points`; 1 or 0 for an event, and NaN where it has none."""
+        if name not in self.entries:
+            return outputs[name]
+        entry = self.entries[name]
+        if entry.kind == "event":
+            term = margin(entry.term)
+            may, must = (self.evaluate(term, points, outputs, own) < 0 for own in (-1.0, 1.0))
+            found = np.where(may == must, may, np.nan)
+        else:
+            found = self.evaluate(entry.term, points, outputs)
+        for read in self.reads([name]) & set(self.outputs) - set(self.variables):
+            found = np.where(np.isnan(outputs[read].reshape(len(points), -1)[:, :1]), np.nan, found)
+        return found if entry.kind == "curve" else found[:, 0]
+
+    def undefined_in_run(self, name: str, point: Array) -> RunError:
+        where = ", ".join(f"{key} = {value:.6g}" for key, value in zip(self.variables, point))
+        return RunError(
+            f"derived: `{self.entries[name].text}` has no finite value in the run at {where}; "
+            "mend the formula. The runs are kept"
+        )
+
+    def evaluate(
+        self, term: Term, points: Array, outputs: Mapping[str, Array], undefined: float = np.nan
+    ) -> Array:
+        """(n, 1) values, or (n, length) of a curve."""
+        known: dict[str, Any] = dict(zip(self.variables, points.T[:, :, None]))
+        for name in term.names:
+            if name in self.entries or name in self.outputs and name not in known:
+                own = self.values(name, points, outputs)
+                known[name] = own if own.ndim > 1 else own[:, None]
+        try:
+            return term.evaluate(known | {UNDEFINED: undefined}) + np.zeros((len(points), 1))
+        except ValueError:
+            lengths = [f"`{k}` {known[k].shape[1]}" for k in term.names if known[k].shape[1] > 1]
+            raise RunError(
+                f"derived: a formula joins curves of different lengths ({', '.join(lengths)}); "
+                "reduce each of them first. The runs are kept"
+            ) from None
+
+
+def _anywhere(condition: Term, curves: set[Term]) -> Term:
+    """A comparison of a curve holds if it holds at any of its places."""
+    if condition not in curves:
+        return condition
+    if condition.operator in LOGIC:
+        return replace(
+            condition, arguments=tuple(_anywhere(a, curves) for a in condition.arguments)
+        )
+    if condition.operator in ("==", "!="):
+        raise StudyError(f"a curve cannot be compared by `{condition.operator}`; use `<` or `>`")
+    left, right = condition.arguments
+    if left in curves and right in curves:
+        left, right = Term("-", (left, right)), number(0)
+    kind = "max" if (">" in condition.operator) == (right not in curves) else "min"
+
+    def reduced(side: Term) -> Term:
+        inner = side.value if side.operator == "name" else f"the curve in {condition.label}"
+        return Term("reduce", (side,), kind, f"{kind}({inner})")
+
+    sides = (left, reduced(right)) if right in curves else (reduced(left), right)
+    return replace(condition, arguments=sides)

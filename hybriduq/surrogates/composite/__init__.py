@@ -1,0 +1,1 @@
+"""Outputs that are computed from the surrogates of smooth parts, so that no kink is fitted."""
