@@ -21,6 +21,7 @@ NAMES = list("abcdef")
 SOLVED = 100
 STORED = 10_000
 SNAPSHOTS = 500_000
+FIELD_RUNS, FIELD_VALUES = 300, 100_000
 
 
 def measure(label: str, work: Callable[[], object], count: int = 1, unit: str = "s") -> None:
@@ -55,6 +56,12 @@ def main(folder: Path) -> None:
     assert evaluate
     measure(f"evaluate a formula at {SNAPSHOTS} points", lambda: evaluate(many))
     measure(f"store {SNAPSHOTS} runs of it", lambda: RunStore(folder, formula).run(many))
+
+    peak = {"expression": f"a * sin(b * linspace(0, 6, {FIELD_VALUES}))", "reduce": "max"}
+    field = build_model(ExpressionSpec(type="expression", outputs={"y": peak}), NAMES, folder)
+    RunStore(folder, field).run(points[:FIELD_RUNS], "numbers")
+    label = f"load {FIELD_RUNS} runs of {FIELD_VALUES} values"
+    measure(label, lambda: RunStore(folder, field).lookup(points[:FIELD_RUNS]))
     code = "import time, hybriduq.store.runs; print(f'{time.process_time():.2f} s')"
     print("start Python and import the store: ", end="", flush=True)
     subprocess.run([sys.executable, "-c", code], check=True)

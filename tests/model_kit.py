@@ -1,7 +1,10 @@
 """Small models for the tests of solvers and of the run store."""
 
+import numpy as np
+import pytest
 from pydantic import TypeAdapter
 
+from hybriduq.common.fields import invariant
 from hybriduq.solvers.model import model_from_tree
 from hybriduq.solvers.spec import ModelSpec, build_model
 from hybriduq.store.runs import RunStore
@@ -47,3 +50,13 @@ class Script:
 
     def store(self, names=("a", "b"), **changes):
         return make_store(self.folder, self.settings(**changes), names)
+
+
+def checked_field(runs, name, rel=1e-12):
+    """The field, whose kept runs must give the output."""
+    field = runs.fields[name]
+    reduce = {"max": np.max, "min": np.min, "absmax": lambda values: np.abs(values).max()}
+    for values, number in zip(field.values[field.kept], runs.outputs[name][field.kept]):
+        found = reduce[field.reduce](invariant(field.invariant, values))
+        assert found == pytest.approx(number, rel=rel)
+    return field

@@ -35,7 +35,7 @@ class Field:
     invariant: str = ""
     """What makes one value of a place's components."""
     reduce: str = ""
-    """What makes the output of the places' values: "max", "min" or "absmax"; nothing for a curve."""
+    """What makes the output of the places' values: "max", "min" or "absmax"; "" for a curve."""
     places: Tree = field(default_factory=dict)
     """As far as known: `entity` ("node" or "element") with the `labels` of the places, and their
     `instances` and integration `points`; and their `times`, of which `axis` says what they are."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from hybriduq.common import StudyError, Tree
 from hybriduq.common.section import Section
-from hybriduq.solvers.expressions import unknown
+from hybriduq.formulas.parsing import unknown
 from hybriduq.solvers.sources import locate
 from hybriduq.tables import read_table
 

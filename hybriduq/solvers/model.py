@@ -2,7 +2,8 @@
 
 import errno
 import json
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -10,9 +11,14 @@ import numpy as np
 
 from hybriduq.common import Array, Tree
 from hybriduq.solvers.catalogue import SOLVERS, resolve
+from hybriduq.solvers.run_field import has_field
 from hybriduq.solvers.sources import digest
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+
+# A cheap model's curves are computed in pieces of so many values. The first shows their length.
+PIECE_VALUES = 4_000_000
+FIRST_PIECE_RUNS = 32
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,8 @@ class Model:
         self.outputs = tuple(self.rules)
         self.units: dict[str, str] = {name: rule["unit"] for name, rule in self.rules.items()}
         self.curves = tuple(name for name, rule in self.rules.items() if rule.get("curve"))
+        self.fields = tuple(name for name, rule in self.rules.items() if has_field(rule))
+        """The curves, and the extremes of many values."""
         self.cost: float | None = definition["cost"]
         self.timeout: float | None = definition.get("timeout")
         self.retries: int = definition.get("retries", 0)
@@ -79,11 +87,22 @@ class Model:
         return self._evaluate if self.cheap and self.launchable else None
 
     def _evaluate(self, points: Array) -> dict[str, Array]:
-        outputs = self.select(self.compute(np.asarray(points, dtype=float)[:, self.positions]))
+        inputs = np.asarray(points, dtype=float)[:, self.positions]
+        if any("reduce" in rule for rule in self.rules.values()):
+            parts = [self.select(values) for values in self._in_pieces(inputs)]
+            outputs = {name: np.concatenate([one[name] for one in parts]) for name in self.outputs}
+        else:
+            outputs = self.select(self.compute(inputs))
         failed = np.any([self.invalid(name, outputs[name]) for name in outputs], axis=0)
         for column in outputs.values():
             column[failed] = np.nan
         return outputs
+
+    def _in_pieces(self, inputs: Array) -> Iterator[dict[str, Array]]:
+        start, count = 0, FIRST_PIECE_RUNS
+        while start < max(len(inputs), 1):
+            yield (values := self.compute(inputs[start : start + count]))
+            start, count = start + count, runs_per_piece(values)
 
     def compute(self, inputs: Array) -> dict[str, Array]:
         """New arrays of values by key, for a model that runs in this process."""
@@ -91,13 +110,26 @@ class Model:
 
     def select(self, values: Mapping[str, Array]) -> dict[str, Array]:
         """Those of the outputs that are among some stored `values`."""
+        return self.returned(values)
+
+    def returned(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        """As they are stored, which may be before their `reduce`."""
         return {name: values[key] for name, key in self.keys.items() if key in values}
+
+    def times(self, output: str, values: Mapping[str, Array]) -> Array | None:
+        """(n, length), if they are among the stored `values`."""
+        return None
+
+    def untimed(self, values: Mapping[str, Array]) -> str:
+        """What is wrong with the times that the outputs are `against`; nothing if nothing is."""
+        return ""
 
     def invalid(self, output: str, values: Array) -> Array:
         """Which runs' `values` are not finite, outside `valid`, or not of the declared shape."""
         rule = self.rules[output]
         if _wrong_shape(rule, values.shape[1:]):
             return np.ones(len(values), dtype=bool)
+        values = np.asarray(values)
         lower, upper = rule["valid"] or (None, None)
         good: Array = np.isfinite(values)
         if lower is not None:
@@ -125,6 +157,12 @@ class Model:
 
     def to_tree(self) -> Tree:
         return {"kind": self.kind, "definition": json.dumps(self.definition)}
+
+
+def runs_per_piece(values: Mapping[str, Array]) -> int:
+    """Of a model that gave these `values`."""
+    width = sum(math.prod(own.shape[1:]) for own in values.values())
+    return max(1, PIECE_VALUES // max(width, 1))
 
 
 def _wrong_shape(rule: Tree, shape: tuple[int, ...]) -> bool:

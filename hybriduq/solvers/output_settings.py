@@ -9,6 +9,10 @@ from hybriduq.common import suggestion
 from hybriduq.common.section import Section
 from hybriduq.solvers.external.results import RESULTS
 from hybriduq.solvers.later_keys import ExtendedSection
+from hybriduq.solvers.run_field import EXTREMES
+
+_ONE_OR_ALL = "`reduce` makes one number and `curve` keeps them all; keep one"
+_OF_TABLES = ("step", "part", "instance", "nodal_diameter")
 
 
 def _compiles(pattern: str) -> str:
@@ -20,6 +24,7 @@ def _compiles(pattern: str) -> str:
 
 
 Pattern = Annotated[str, AfterValidator(_compiles)]
+Reduction = Literal["max", "min", "absmax", "first", "last", "sum", "mean"]
 
 
 class OutputSection(Section):
@@ -30,6 +35,8 @@ class OutputSection(Section):
 
     unit: str = ""
     """Shown in tables and figures."""
+    description: str = Field("", exclude=True)
+    """Shown in the report."""
     valid: tuple[float | None, float | None] | None = None
     """[lower, upper]: a run that gives a value outside has failed. Either end may be null."""
 
@@ -50,11 +57,16 @@ class OutputSection(Section):
         return self
 
 
-class FormulaOutput(OutputSection):
+class FormulaOutput(OutputSection, ExtendedSection):
     shorthand = "expression"
+    later_keys = ("reduce", "against")
 
     expression: str
     """A formula of the variables."""
+    reduce: Reduction | None = None
+    """Makes one number of a formula that is a curve."""
+    against: str | None = None
+    """A formula for the times of the curve's values."""
 
 
 class TableOutput(OutputSection):
@@ -69,10 +81,34 @@ class ReturnedOutput(OutputSection):
     """True for a list of values, or their count if a run with any other count has failed."""
 
 
+class FunctionOutput(ReturnedOutput, ExtendedSection):
+    later_keys = ("reduce", "against")
+
+    reduce: Reduction | None = None
+    """Makes one number of a list of values."""
+    against: str | None = None
+    """The name under which the function returns the times of those values."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.curve and self.reduce:
+            raise ValueError(_ONE_OR_ALL)
+        check_against(self.against, bool(self.curve), self.reduce)
+        return self
+
+
+def check_against(against: int | str | None, curve: bool, reduce: str | None) -> None:
+    if against is not None and not curve and reduce not in EXTREMES:
+        raise ValueError(
+            "`against` names the times of a history; add `curve: true`, or `reduce: max`, `min` or "
+            "`absmax`"
+        )
+
+
 class FileOutput(ReturnedOutput, ExtendedSection):
     """A value in a file that the solver writes. With no selector, the file's numbers."""
 
-    later_keys = ("step", "part", "instance", "nodal_diameter")
+    later_keys = (*_OF_TABLES, "against")
 
     file: str | None = None
     """In the run's folder; by default what the solver printed, or `job.dat` for a `result`.
@@ -95,7 +131,7 @@ class FileOutput(ReturnedOutput, ExtendedSection):
     """The one mode of a FREQUENCY or BUCKLING `result`."""
     time: Literal["last", "all"] | float = "last"
     """The increment of the `result`, by its total time; in a harmonic step, by its frequency."""
-    reduce: Literal["max", "min", "absmax", "first", "last", "sum", "mean"] | None = None
+    reduce: Reduction | None = None
     """Makes one number of several. A `regex` or `column` takes the last by default."""
     step: PositiveInt | str | None = None
     """The step of the `result`, by its number from 1 or its name; by default the last."""
@@ -105,13 +141,15 @@ class FileOutput(ReturnedOutput, ExtendedSection):
     """The ABAQUS part instance that the `set`, `node` or `element` belongs to."""
     nodal_diameter: NonNegativeInt | None = None
     """The one nodal diameter of a FREQUENCY with cyclic symmetry."""
+    against: PositiveInt | str | None = None
+    """The times of a history: another `column`, `regex` or `key` of the same file."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         selectors = [k for k in ("regex", "key", "column", "result") if getattr(self, k)]
         if len(selectors) > 1:
             raise ValueError(f"`{selectors[0]}` and `{selectors[1]}` both select; keep one")
-        keys = ("set", "node", "element", "mode", *self.later_keys)
+        keys = ("set", "node", "element", "mode", *_OF_TABLES)
         filters = [key for key in keys if getattr(self, key) not in (None, "")]
         if not self.result and (filters or self.time != "last"):
             raise ValueError(f"`{[*filters, 'time'][0]}` needs a `result`, such as `result: U2`")
@@ -124,5 +162,18 @@ class FileOutput(ReturnedOutput, ExtendedSection):
         if self.set and (self.file or "").lower().endswith(".frd"):
             raise ValueError("an .frd file holds no sets; use `*NODE FILE, NSET=` in the deck")
         if self.curve and self.reduce and self.time != "all":
-            raise ValueError("`reduce` makes one number and `curve` keeps them all; keep one")
+            raise ValueError(_ONE_OR_ALL)
+        if self.against is not None:
+            self._check_against()
         return self
+
+    def _check_against(self) -> None:
+        if self.result:
+            raise ValueError("a `result` knows its times; give `time: all` in place of `against`")
+        if not (self.regex or self.key or self.column):
+            raise ValueError("`against` is a second `column`, `regex` or `key`; give the first")
+        if not self.column and not isinstance(self.against, str):
+            raise ValueError(f"`against` is another `{'key' if self.key else 'regex'}`; quote it")
+        if self.regex:
+            _compiles(str(self.against))
+        check_against(self.against, bool(self.curve), self.reduce)

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from hybriduq.common import StudyError, Tree
+from hybriduq.formulas.parsing import unknown
 from hybriduq.solvers.catalogue import SOLVERS, resolve
-from hybriduq.solvers.expressions import unknown
 from hybriduq.solvers.model import Model, model_from_tree
 
 _TYPES = [resolve(settings) for settings, _ in SOLVERS.values()]

@@ -42,7 +42,7 @@ class Batch:
         return bool(self.missing.any()) and not inline
 
     def _so_far(self) -> Runs:
-        return joined(self.earlier, self.store.lookup(self.points[~self.missing]))
+        return joined(self.earlier, self.store.lookup(self.points[~self.missing], "numbers"))
 
     def never_worked(self) -> bool:
         return bool(self.earlier.failed.all() and self._so_far().failed.all())

@@ -9,13 +9,14 @@ from hybriduq.store.rounds import data_to_tree
 def design(workspace: Workspace) -> None:
     study = workspace.study
     nominal = study.problem.space.nominal
-    stored = {fidelity: store.stored(nominal) for fidelity, store in workspace.stores.items()}
+    stored = {key: store.stored(nominal, "numbers") for key, store in workspace.stores.items()}
     for fidelity, runs in stored.items():
         # Failures alone speak of a broken set-up, which may since have been mended.
         if len(runs) and runs.failed.all() and fidelity not in workspace.tables:
             workspace.stores[fidelity].forget_failures()
             stored[fidelity] = runs.succeeded()
     adopted = study.method.adopt(study.problem, stored)
+    adopted = {key: workspace.stores[key].complete(own, "curves") for key, own in adopted.items()}
     budgets = {str(key): facts.budget for key, facts in study.problem.models.items()}
     if not workspace.proposing:
         budgets |= {key: len(adopted[key]) for key in workspace.tables if len(adopted[key])}

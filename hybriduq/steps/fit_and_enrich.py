@@ -14,7 +14,7 @@ from hybriduq.steps.workspace import Workspace
 from hybriduq.store.hdf5 import write_tree
 from hybriduq.store.rounds import data_from_tree, data_to_tree, joined
 from hybriduq.study.schema import Models
-from hybriduq.surrogates.catalogue import restore
+from hybriduq.surrogates.catalogue import restore_fit
 
 
 def fit_and_enrich(workspace: Workspace, say: Callable[[str], None]) -> None:
@@ -27,10 +27,6 @@ def fit_and_enrich(workspace: Workspace, say: Callable[[str], None]) -> None:
         if any(batch.needs_jobs for batch in open_batches(workspace.rounds, workspace.stores)):
             return
         workspace.check_unchanged()
-
-
-def restore_fit(tree: Tree) -> Fit:
-    return {output: restore(fitted) for output, fitted in tree.items()}
 
 
 def findings_to_tree(findings: Findings) -> Tree:
@@ -54,10 +50,11 @@ def _finish_round(workspace: Workspace) -> Tree:
     for fidelity, points in state["proposal"].items():
         if len(points):
             store, earlier = workspace.stores[fidelity], data[fidelity]
-            data[fidelity] = joined(earlier, store.run(points))
+            data[fidelity] = joined(earlier, store.run(points, "numbers"))
             if data[fidelity].failed.all():
                 Batch(fidelity, store, points, earlier).check_first_runs()
             stop_at_outage(rounds, fidelity, store, data[fidelity])
+    data = workspace.complete(data)
 
     start = time.process_time()
     fit = method.fit(problem, data, restore_fit(state["surrogates"]) if number else None)

@@ -34,8 +34,10 @@ def discard_misread_rounds(workspace: Workspace) -> None:
     for fidelity, then in data_from_tree(rounds.before(rounds.count(), ["runs"])["runs"]).items():
         store = workspace.stores[fidelity]
         there = ~store.missing(then.inputs)
-        then, now = then.select(np.flatnonzero(there)), store.lookup(then.inputs[there])
-        if len(now) and not all(_same(then.outputs[n], now.outputs[n]) for n in now.outputs):
+        then, now = then.select(np.flatnonzero(there)), store.lookup(then.inputs[there], "curves")
+        # A curve that is too long for the rounds cannot be compared, and may have changed.
+        same = (n in then.outputs and _same(then.outputs[n], now.outputs[n]) for n in now.outputs)
+        if len(now) and not all(same):
             rounds.discard()
             return
         if store.cautions(now.inputs):  # The results have to carry them.

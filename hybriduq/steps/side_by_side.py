@@ -21,7 +21,7 @@ def run_jobs(store: RunStore, jobs: Sequence[Array], slots: int) -> None:
     """As under Snakemake, a failed job lets those that have started finish."""
     if min(slots, len(jobs)) == 1 or not store.model.portable:
         for points in jobs:
-            store.run(points)
+            store.run(points, "numbers")
         return
     with tempfile.TemporaryDirectory(prefix="hybriduq-") as name:
         order = Path(name) / "order.h5"

@@ -43,4 +43,5 @@ def _resources(model: Model, runs: int) -> Tree:
 def simulate(order_file: Path, job: int) -> None:
     order = read_tree(order_file, ["store", "model", "points", "starts"])
     start, stop = order["starts"][job : job + 2]
-    RunStore(Path(order["store"]), model_from_tree(order["model"])).run(order["points"][start:stop])
+    store = RunStore(Path(order["store"]), model_from_tree(order["model"]))
+    store.run(order["points"][start:stop], "numbers")

@@ -14,14 +14,14 @@ import numpy
 import scipy
 
 from hybriduq import __version__
-from hybriduq.common import HIGH, Array, Fidelity, RunError, StudyError, Tree
+from hybriduq.common import HIGH, Array, Data, Fidelity, RunError, StudyError, Tree
 from hybriduq.methods.base import Problem
 from hybriduq.solvers.sources import digest
 from hybriduq.steps.results_folder import remember, results_folder
 from hybriduq.store.hdf5 import read_tree
 from hybriduq.store.locks import LockHeld, lock
 from hybriduq.store.rounds import Rounds
-from hybriduq.store.runs import RunStore
+from hybriduq.store.runs import Detail, RunStore
 from hybriduq.study.load import Study, load_study
 
 LOCK = "rounds/controller.lock"
@@ -74,6 +74,11 @@ class Workspace:
                     "No run was made again. Mend the output or the model; "
                     "`hybriduq run --retry-failed` makes the runs again as they are"
                 )
+
+    def complete(self, data: Data) -> Data:
+        """A round's runs with their curves, and with their fields if the method fits those."""
+        detail: Detail = "fields" if self.study.method.fits_curves else "curves"
+        return {key: self.stores[key].complete(runs, detail) for key, runs in data.items()}
 
     def cautions(self, fidelity: Fidelity, points: Array) -> list[str]:
         return [f"models.{fidelity}: {text}" for text in self.stores[fidelity].cautions(points)]

@@ -6,16 +6,16 @@ marked by the attribute `python`: see "Layout of every file" in docs/results.md.
 
 import io
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 from urllib.parse import unquote
 
 import h5py
 import numpy as np
 
 from hybriduq.common import RunError, Tree
-from hybriduq.common.atomic import write_atomically
+from hybriduq.common.atomic import atomic_file
 
 FORMAT_VERSION = 1
 MARK = "python"
@@ -23,13 +23,56 @@ MARK = "python"
 
 def write_tree(path: Path | str, tree: Tree, provenance: Tree | None = None) -> None:
     """Write `tree` atomically. `provenance` becomes its entry of that name."""
-    # Built in memory: HDF5 then takes no file lock, and a full disk is an ordinary OSError.
-    image = io.BytesIO()
-    with h5py.File(image, "w", track_order=True) as file:
-        file.attrs["format"] = "hybriduq"
-        file.attrs["format_version"] = FORMAT_VERSION
-        _write_entries(file, tree if provenance is None else {**tree, "provenance": provenance})
-    write_atomically(Path(path), image.getvalue())
+    with atomic_file(Path(path)) as stream:
+        sink = _Sink(stream)
+        with h5py.File(sink, "w", track_order=True) as file:
+            file.attrs["format"] = "hybriduq"
+            file.attrs["format_version"] = FORMAT_VERSION
+            _write_entries(file, tree if provenance is None else {**tree, "provenance": provenance})
+        if sink.error:
+            raise sink.error
+
+
+class _Sink(io.RawIOBase):
+    """The file as HDF5 sees it, which then takes no lock and needs no copy in memory.
+
+    HDF5 cannot close a file after an error, so one such as a full disk is held back until it has.
+    """
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, self._position = stream, 0
+        self.error: OSError | None = None
+
+    def _at_position(self, action: Callable[[Any], object], argument: Any) -> None:
+        if not self.error:
+            try:
+                self._stream.seek(self._position)
+                action(argument)
+            except OSError as error:
+                self.error = error
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset  # HDF5 asks for the end only while the file is empty.
+        return offset
+
+    def tell(self) -> int:
+        return self._position
+
+    def truncate(self, size: int | None = None) -> int:
+        self._at_position(self._stream.truncate, size)
+        return size or 0
+
+    def write(self, content: Any) -> int:
+        self._at_position(self._stream.write, content)
+        self._position += len(content)
+        return len(content)
+
+    def readinto(self, buffer: Any) -> int:
+        self._at_position(self._stream.readinto, buffer)  # type: ignore[attr-defined]
+        if self.error:
+            raise self.error
+        self._position += len(buffer)
+        return len(buffer)
 
 
 def read_tree(path: Path | str, only: Collection[str] | None = None) -> Tree:

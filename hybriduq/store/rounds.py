@@ -9,6 +9,9 @@ import numpy as np
 from hybriduq.common import Array, Data, RunError, Runs, Tree
 from hybriduq.store.hdf5 import read_tree
 
+# A longer curve is in the run store alone, as every round would repeat it.
+LONGEST_CURVE = 1000
+
 
 @dataclass(frozen=True)
 class Rounds:
@@ -48,8 +51,14 @@ class Rounds:
 
 
 def data_to_tree(data: Data) -> Tree:
+    """Without the fields and the long curves, which `RunStore.complete` puts back."""
     return {
-        fidelity: {key: part for key, part in vars(runs).items() if key != "fields"}
+        fidelity: {
+            "inputs": runs.inputs,
+            "outputs": {n: v for n, v in runs.outputs.items() if v.shape[1:] <= (LONGEST_CURVE,)},
+            "failed": runs.failed,
+            "seconds": runs.seconds,
+        }
         for fidelity, runs in data.items()
     }
 
@@ -59,7 +68,12 @@ def data_from_tree(tree: Tree) -> Data:
 
 
 def joined(first: Runs, second: Runs) -> Runs:
+    """Without fields. An output that the second runs lack is NaN for them."""
+
     def column(name: str) -> Array:
+        if name not in second.outputs:
+            own = first.outputs[name]
+            return np.concatenate([own, np.full((len(second), *own.shape[1:]), np.nan)])
         # A curve's length is not known where no run has succeeded.
         parts = [(runs.outputs[name], runs.failed.all()) for runs in (first, second)]
         shapes = {values.shape[1:] for values, blank in parts if not blank}

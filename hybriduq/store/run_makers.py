@@ -26,10 +26,15 @@ FORSAKEN_SECONDS = 24 * 3600
 
 
 def failed_rows(model: Model, record: Record) -> Array:
+    return judge(model, record)[1]
+
+
+def judge(model: Model, record: Record) -> tuple[dict[str, Array], Array]:
+    """Its outputs, and its `failed_rows`."""
     outputs = model.select(record.values)
-    if record.error or len(outputs) < len(model.outputs):
-        return np.ones(len(record.inputs), dtype=bool)
-    return np.any([model.invalid(name, values) for name, values in outputs.items()], axis=0)
+    if record.error or len(outputs) < len(model.outputs) or model.untimed(record.values):
+        return outputs, np.ones(len(record.inputs), dtype=bool)
+    return outputs, np.any([model.invalid(name, own) for name, own in outputs.items()], axis=0)
 
 
 def cause(model: Model, record: Record, row: int) -> str:
@@ -41,9 +46,9 @@ def cause(model: Model, record: Record, row: int) -> str:
         if name not in outputs:
             given = ", ".join(record.values) or "none"
             return record.unread.get(key, f"no value for `{name}`; the values given are {given}")
-        if model.invalid(name, outputs[name][[row]])[0]:
-            return model.complaint(name, np.asarray(outputs[name][row]))
-    return ""
+        if model.invalid(name, (value := np.asarray(outputs[name][row]))[None])[0]:
+            return model.complaint(name, value)
+    return model.untimed(record.values)
 
 
 def compute(model: Model, inputs: Array) -> Record:
@@ -153,6 +158,8 @@ def _read(model: CommandModel, record: Record, folder: Path) -> Record:
         revisions=record.revisions | {key: model.revisions[key] for key in fresh},
         cautions=record.cautions
         | {k: own for k, own in reading.cautions.items() if k in fresh and own},
+        fields={key: own for key, own in record.fields.items() if key not in fresh}
+        | {key: own for key, own in reading.fields.items() if key in fresh},
     )
 
 

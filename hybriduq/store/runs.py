@@ -2,20 +2,27 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from hybriduq.common import Array, RunError, Runs
 from hybriduq.solvers.external.model import CommandModel
-from hybriduq.solvers.model import Model
-from hybriduq.store import run_makers
+from hybriduq.solvers.model import FIRST_PIECE_RUNS, Model, runs_per_piece
+from hybriduq.solvers.run_field import RunField
+from hybriduq.store import run_fields, run_makers
+from hybriduq.store.fields import curve_caution, curve_field, extreme_field
 from hybriduq.store.locks import lock
 from hybriduq.store.readability import unreadable
 from hybriduq.store.run_files import Record, RecordReader, write_record
 from hybriduq.store.run_tables import KnownRuns
+
+# What is read of the runs: the outputs that are numbers, the curves too, or all the fields as well.
+Detail: TypeAlias = Literal["numbers", "curves", "fields"]
 
 _OUTDATED = (
     "was read by an earlier hybriduq, which misread some files, and those were not kept to be read "
@@ -50,12 +57,13 @@ class RunStore:
         self.model = model
         self.folder = Path(folder).absolute() / f"{model.kind}-{model.solver_hash}"
         self._read = RecordReader()
+        self._judged: dict[Path | None, _Entry] = {}
         self._known = KnownRuns(model)
         self._table = self._judge(self._known.record, None)
         self._batch_files: set[Path] = set()
         self._batch_rows: dict[bytes, _Found] = {}
 
-    def run(self, points: Array) -> Runs:
+    def run(self, points: Array, detail: Detail = "fields") -> Runs:
         """The runs at `points`, of which those that are not stored are made now."""
         rows = self._inputs(points)
         if not self.model.launchable:
@@ -63,26 +71,32 @@ class RunStore:
         elif self.model.cheap:
             self._run_batch(rows)
         else:
-            return self._assemble(points, [self._find(r) or self._run_one(r) for r in rows])
-        return self.lookup(points)
+            return self._assemble(points, [self._find(r) or self._run_one(r) for r in rows], detail)
+        return self.lookup(points, detail)
 
     def solved(self, point: Array) -> tuple[Record, Path]:
         """One run of a program, made now unless it is stored, and the folder of its files."""
         inputs = self._inputs(point)[0]
         return self._run_one(inputs)[0].record, self._path(inputs).with_suffix("")
 
-    def lookup(self, points: Array) -> Runs:
+    def lookup(self, points: Array, detail: Detail = "fields") -> Runs:
         """The runs at `points`, none of which may be `missing`. No solver is started."""
         found = self._find_all(points)
         if None in found:
             raise RunError(f"{found.count(None)} run(s) are missing from {self.folder}; run again")
-        return self._assemble(points, [place for place in found if place])
+        return self._assemble(points, [place for place in found if place], detail)
+
+    def complete(self, runs: Runs, detail: Detail = "fields") -> Runs:
+        """`runs`, as a round holds them, with their curves and fields. No solver is started."""
+        if not self._detailed(detail):
+            return runs
+        return self._with_fields(runs, self._find_all(runs.inputs, retried=True), detail)
 
     def missing(self, points: Array) -> Array:
         """Which of `points` need a solver run, as a mask. Nothing is written or waited for."""
         return np.array([place is None for place in self._find_all(points, extract=False)], bool)
 
-    def stored(self, nominal: Array) -> Runs:
+    def stored(self, nominal: Array, detail: Detail = "fields") -> Runs:
         """All the runs, in an order that does not depend on when they were made.
 
         Variables that the model does not read take their `nominal` value.
@@ -99,7 +113,7 @@ class RunStore:
         points = np.tile(np.asarray(nominal, dtype=float), (len(found), 1))
         for point, (entry, row) in zip(points, found):
             point[self.model.positions] = entry.record.inputs[row]
-        return self._assemble(points, found)
+        return self._assemble(points, found, detail)
 
     def failures(self, points: Array) -> list[str]:
         """For each failed run among `points`: its inputs, the cause, the log's tail, its folder."""
@@ -129,7 +143,13 @@ class RunStore:
                 if name in entry.outputs and run_makers.is_outdated(self.model, entry.record, key):
                     own.add(f"`{name}` {_OUTDATED}")
             counts.update(sorted(own))
-        return [f"in {count} run(s), {text}" for text, count in counts.items()]
+        texts = [f"in {count} run(s), {text}" for text, count in counts.items()]
+        found = self._find_all(points, retried=True) if self.model.curves else []
+        for name in self.model.curves:
+            sound = [place for place in found if place and not place[0].failed[place[1]]]
+            own_fields = {i: self._field(name, place) for i, place in enumerate(sound)}
+            texts.append(curve_caution(name, self.model.rules[name], own_fields))
+        return list(filter(None, texts))
 
     def unreadable(self) -> dict[str, str]:
         """The outputs that the stored runs cannot give, each with the reason."""
@@ -162,8 +182,10 @@ class RunStore:
         return self.folder / ("batches" if self.model.cheap else name[:2]) / f"{name}.h5"
 
     def _judge(self, record: Record, path: Path | None) -> _Entry:
-        failed = run_makers.failed_rows(self.model, record)
-        return _Entry(record, self.model.select(record.values), failed, path)
+        entry = self._judged.get(path)
+        if entry is None or entry.record is not record:
+            entry = self._judged[path] = _Entry(record, *run_makers.judge(self.model, record), path)
+        return entry
 
     def _save(self, path: Path, record: Record) -> None:
         model = self.model
@@ -205,7 +227,8 @@ class RunStore:
             if not locked:
                 with lock(path.with_suffix(".lock")):
                     return self._open(path, locked=True)
-            record = run_makers.extract(model, record, folder, partial(self._save, path))
+            run_makers.extract(model, record, folder, partial(self._save, path))
+            record = self._read(path)
         entry = self._judge(record, path)
         more_time = record.timeout is not None and (model.timeout or np.inf) > record.timeout
         due = record.retry or more_time or model.retries > record.retries
@@ -218,10 +241,10 @@ class RunStore:
                 return entry, 0
             save = partial(self._save, path)
             if isinstance(self.model, CommandModel):
-                record = run_makers.solve(self.model, inputs, path.with_suffix(""), save)
+                run_makers.solve(self.model, inputs, path.with_suffix(""), save)
             else:
-                save(record := run_makers.compute(self.model, inputs[None]))
-        return self._judge(record, path), 0
+                save(run_makers.compute(self.model, inputs[None]))
+            return self._judge(self._read(path), path), 0  # Its large arrays now stay on disk.
 
     def _load_batches(self) -> None:
         for path in sorted(set(self.folder.glob("batches/*.h5")) - self._batch_files):
@@ -238,10 +261,14 @@ class RunStore:
         with lock(self.folder / "batches.lock"):
             self._load_batches()
             new = {row.tobytes(): row for row in rows if self._find(row) is None}
-            if new:
-                record = run_makers.compute(self.model, np.array(list(new.values())))
+            waiting = np.array(list(new.values()))
+            long = any(rule.get("curve") or "reduce" in rule for rule in self.model.rules.values())
+            count = FIRST_PIECE_RUNS if long else len(waiting)
+            while len(waiting):
+                record = run_makers.compute(self.model, waiting[:count])
                 self._save(path := self._path(record.inputs), record)
-                self._add_batch(record, path)
+                self._add_batch(self._read(path), path)
+                waiting, count = waiting[count:], runs_per_piece(record.values)
 
     def _ask_for(self, points: Array) -> None:
         if (missing := self.missing(points)).any() and self.model.known:
@@ -250,23 +277,66 @@ class RunStore:
                 "`hybriduq propose` lists them; add them to the table with their results"
             )
 
-    def _assemble(self, points: Array, found: list[_Found]) -> Runs:
+    def _assemble(self, points: Array, found: list[_Found], detail: Detail) -> Runs:
         failed = np.array([entry.failed[row] for entry, row in found], dtype=bool)
         good = [place for place, bad in zip(found, failed) if not bad]
         outputs = {}
-        for name, rule in self.model.rules.items():
-            values = [entry.outputs[name][row] for entry, row in good]
-            shapes = sorted({value.shape for value in values})
-            if len(shapes) > 1:
-                raise RunError(
-                    f"the curve `{name}` has {shapes[0][0]} values in one run and {shapes[-1][0]} "
-                    f"in another. Write it at fixed points, or set `curve: {shapes[-1][0]}` to "
-                    "count the shorter runs as failed"
-                )
-            declared = (int(rule["curve"]),) if rule.get("curve") else ()
-            outputs[name] = np.full((len(found), *(shapes[0] if shapes else declared)), np.nan)
-            if values:
-                outputs[name][~failed] = values
+        for name in self.model.outputs:
+            if name not in self.model.curves:
+                outputs[name] = np.full(len(found), np.nan)
+                outputs[name][~failed] = [entry.outputs[name][row] for entry, row in good]
         seconds = np.array([entry.record.seconds[row] for entry, row in found], dtype=float)
         inputs = np.array(points, dtype=float).reshape(-1, len(self.model.names))
-        return Runs(inputs, outputs, failed, seconds)
+        runs = Runs(inputs, outputs, failed, seconds)
+        return self._with_fields(runs, found, detail) if self._detailed(detail) else runs
+
+    def _detailed(self, detail: Detail) -> tuple[str, ...]:
+        return {"numbers": (), "curves": self.model.curves, "fields": self.model.fields}[detail]
+
+    def _with_fields(self, runs: Runs, found: Sequence[_Found | None], detail: Detail) -> Runs:
+        names, outputs, fields = self._detailed(detail), dict(runs.outputs), {}
+        sound = {
+            index: self._backfilled(place, names)
+            if place and not place[0].failed[place[1]]
+            else None
+            for index, place in enumerate(found)
+            if not runs.failed[index]
+        }
+        for name in names:
+            rule = self.model.rules[name]
+            own = {
+                index: self._field(name, place) if place else self._remembered(name, runs, index)
+                for index, place in sound.items()
+            }
+            if rule.get("curve"):
+                fields[name] = curve_field(name, rule, own, len(runs))
+                outputs[name] = fields[name].values[..., 0]
+            else:
+                fields[name] = extreme_field(own, len(runs), rule["reduce"])
+        return replace(runs, outputs={n: outputs[n] for n in self.model.outputs}, fields=fields)
+
+    def _field(self, name: str, place: _Found) -> RunField:
+        return run_fields.run_field(self.model, name, place[0].record, place[1])
+
+    def _remembered(self, name: str, runs: Runs, index: int) -> RunField:
+        """Of a run that was deleted from the store."""
+        if name not in self.model.curves:
+            return run_fields.NOT_STORED
+        if name not in runs.outputs:
+            raise RunError(
+                f"the curve `{name}` of some runs is missing from {self.folder}; restore that "
+                "folder, or delete `rounds` in the results folder to make those runs again"
+            )
+        return replace(run_fields.NOT_STORED, values=runs.outputs[name][index])
+
+    def _backfilled(self, place: _Found, names: Sequence[str]) -> _Found:
+        """A run that was stored without its fields gets them from its files, once."""
+        (entry, row), model = place, self.model
+        if not isinstance(model, CommandModel) or not (path := entry.path):
+            return place
+        if not (lacking := run_fields.lacking(model, names, entry.record, path.with_suffix(""))):
+            return place
+        with lock(path.with_suffix(".lock")):
+            record = run_fields.with_fields(model, lacking, self._read(path), path.with_suffix(""))
+            self._save(path, record)
+            return self._judge(self._read(path), path), row

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from model_kit import make_store
+from model_kit import checked_field, make_store
 
 from hybriduq.common import RunError
 
@@ -95,3 +95,15 @@ def test_a_script_that_cannot_start_costs_no_run(tmp_path):
     (tmp_path / "broken").unlink()
     assert database(tmp_path, [RIGHT[0][0]]).run(POINT).outputs["y0"] == [12]
     assert (tmp_path / "calls").read_text().count("job=job") == 1
+
+
+def test_the_fields_of_an_output_database(tmp_path):
+    rules = [
+        {"result": "MISES", "reduce": "max"},
+        {"result": "U1", "step": "Blast", "time": "all", "reduce": "max", "set": "ENDS"},
+    ]
+    runs = database(tmp_path, rules).run(np.array([[2.0, 0.0], [3.0, 0.0]]))
+    stress, motion = checked_field(runs, "y0"), checked_field(runs, "y1")
+    assert stress.kept.all() and stress.values.shape[2] == 6
+    assert motion.kept.all() and set(motion.places["instances"]) == {"A-1", "B-1"}
+    assert len(motion.places["times"]) == motion.values.shape[1]

@@ -1,7 +1,8 @@
 """Constructed .dat files in ABAQUS's layout, with the decks that would give them."""
 
+import numpy as np
 import pytest
-from model_kit import make_model
+from model_kit import Script, checked_field, make_model
 
 from hybriduq.common import StudyError
 from hybriduq.solvers.external.readers import Reader
@@ -29,6 +30,7 @@ ASSEMBLY = f"""*Part, name=Rod
 30,
 *End Assembly
 """
+COPY = 'cp "$HERE/${1%.0}.dat" job.dat'
 MAPS = (
     "GLOBAL TO LOCAL NODE AND ELEMENT MAPS\n\n global   local   instance\n node  node  name\n ---\n"
     + "".join(f"  {n + 1}  {10 * (n % 3 + 1)}  {('LEFT', 'RIGHT_2')[n // 3]}\n" for n in range(6))
@@ -236,3 +238,52 @@ def test_explicit_is_sent_to_its_database_before_any_run(tmp_path):
     (tmp_path / "a.inp").write_text("*STEP\n*DYNAMIC, EXPLICIT\n, {{ a }}\n*END STEP\n")
     with pytest.raises(StudyError, match="add `file: job.odb`"):
         make_model(tmp_path, {"type": "abaqus", "deck": "a.inp", "outputs": {"u": {"result": "U"}}})
+
+
+def abaqus_runs(folder, texts, rule):
+    for number, text in enumerate(texts):
+        (folder / f"{number}.dat").write_text(f"Abaqus 2020\n{step(1)}{text}")
+    script = Script(folder, COPY)
+    points = np.column_stack([np.arange(len(texts)), np.zeros(len(texts))])
+    runs = script.store(outputs={"y": rule}).run(points)
+    assert not runs.failed.any()
+    return runs
+
+
+def test_rows_of_zeros_that_abaqus_leaves_out_are_put_back_by_label(tmp_path):
+    tables = [("1  3.0  4.0", "2  1.0  0.0"), ("2  0.0  2.0", "3  6.0  8.0"), ()]
+    texts = [increment() + nodes("TOP", "U1  U2", *own) for own in tables]
+    field = checked_field(abaqus_runs(tmp_path, texts, {"result": "U1", "reduce": "absmax"}), "y")
+    assert field.kept.all() and field.places["labels"].tolist() == [1, 2, 3]
+    assert field.values[..., 0].tolist() == [[3, 1, 0], [0, 0, 6], [0, 0, 0]]
+
+
+def test_rows_that_abaqus_leaves_out_at_some_increments(tmp_path):
+    text = increment(1.0) + nodes("TOP", "U1", "2  1.0") + increment(2.0)
+    text += nodes("TOP", "U1", "1  -5.0", "2  2.0")
+    rule = {"result": "U1", "reduce": "absmax", "time": "all"}
+    field = checked_field(abaqus_runs(tmp_path, [text], rule), "y")
+    assert field.values.ravel().tolist() == [0, 1, -5, 2]
+    assert field.places["labels"].tolist() == [1, 2, 1, 2]
+    assert field.places["times"].tolist() == [1, 1, 2, 2]
+
+
+@pytest.mark.parametrize(("printed", "name"), [("5.292", "MISES"), ("9.0", "")])
+def test_a_printed_invariant_gives_way_only_to_components_that_agree(tmp_path, printed, name):
+    text = increment() + elements("CPS3", "S11  S22  S12  MISES", f"1  1  4.0  0.0  2.0  {printed}")
+    field = checked_field(
+        abaqus_runs(tmp_path, [text], {"result": "MISES", "reduce": "max"}), "y", rel=1e-3
+    )
+    assert field.kept.all() and field.invariant == name
+
+
+@pytest.mark.parametrize("curve", [True, 2])
+def test_a_curve_of_a_declared_count_goes_by_position_and_says_so(tmp_path, curve):
+    def history(*times):
+        return "".join(increment(t) + nodes("TOP", "U1", f"1  {t * t}") for t in times)
+
+    rule = {"result": "U1", "node": 1, "time": "all", "curve": curve}
+    runs = abaqus_runs(tmp_path, [history(1.0, 3.0), history(2.0, 3.0)], rule)
+    (caution,) = Script(tmp_path, COPY).store(outputs={"y": rule}).cautions(runs.inputs)
+    assert runs.outputs["y"].tolist() == [[1 if curve == 2 else 5, 9], [4, 9]]
+    assert ("value by value" if curve == 2 else "cut to") in caution

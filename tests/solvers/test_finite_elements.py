@@ -1,20 +1,25 @@
 """A unit cube of modulus E under a force F, where Hooke's law is exact."""
 
 import os
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from model_kit import make_model, make_store
+from model_kit import checked_field, make_model, make_store
 from needs import needs_module, needs_program
 
 from hybriduq.common.errors import RunError
+from hybriduq.solvers.external import rows
 from hybriduq.solvers.external.readers import Reader
+from hybriduq.store.run_files import RecordReader, write_record
 
 NAMES = ("E", "F")
 # The force needs more than the 20 characters that CalculiX reads, if written in full.
 E, F = 2000.0, 4.9382715604938242e-05
 POINT = np.array([[E, F]])
+POINTS = np.array([[2000.0, 4.0], [1000.0, 8.0], [1500.0, 12.0]])
 
 MESH = """*NODE, NSET=NALL
 1,0,0,0
@@ -63,6 +68,7 @@ S
 """
 STAND_IN = ["python", str(Path(__file__).with_name("abaqus_stand_in.py"))]
 TIP = {"result": "U3", "node": 7}
+MISES = {"result": "MISES", "reduce": "max"}
 needs_ccx = needs_program("ccx")
 
 
@@ -323,3 +329,86 @@ def test_opensees_and_its_silent_non_convergence(tmp_path, name):
     assert runs.failed.tolist() == [False, True], store.failures(points)
     assert runs.outputs["u"][0] == pytest.approx(0.01)
     assert "`failure` forbids" in store.failures(points)[0]
+
+
+@needs_ccx
+def test_calculix_keeps_the_components_at_each_place(tmp_path):
+    outputs = {
+        "mises": MISES,
+        "principal": {"result": "SP1", "reduce": "min", "file": "job.frd"},
+        "sag": {"result": "U", "reduce": "max"},
+        "axial": {"result": "S33", "reduce": "absmax"},
+        "shape": {"result": "U3", "curve": True},
+        "total": {"result": "RF3", "reduce": "sum"},
+    }
+    runs = cube(tmp_path, "calculix", outputs, keep="none").run(POINTS)
+    assert list(runs.fields) == list(outputs)[:-1]
+    mises, principal, sag, axial = (checked_field(runs, name) for name in list(outputs)[:4])
+    assert all(field.kept.all() and not field.lost for field in runs.fields.values())
+    stress = -POINTS[:, 1, None, None] * np.tile(np.eye(6)[2], (8, 1))
+    assert mises.values == pytest.approx(stress, abs=1e-9)
+    assert principal.values == pytest.approx(stress, abs=1e-3)  # Extrapolated to the nodes.
+    assert axial.values == pytest.approx(stress[..., [2]])
+    assert (mises.places["entity"], set(mises.places["labels"])) == ("element", {1})
+    assert mises.places["points"].tolist() == principal.places["labels"].tolist() == [*range(1, 9)]
+    assert (sag.invariant, sag.places["entity"]) == ("length", "node")
+    assert sag.values[1, :, 2] == pytest.approx([0] * 4 + [-0.008] * 4)
+    again = runs.select(np.array([2, 1]))
+    assert np.shares_memory(again.outputs["shape"], again.fields["shape"].values)
+    assert np.array_equal(again.outputs["shape"], sag.values[[2, 1], :, 2])
+
+
+@needs_ccx
+def test_a_large_field_is_stored_in_single_precision(tmp_path, monkeypatch):
+    monkeypatch.setattr(rows, "MOST_DOUBLES", 40)
+    runs = cube(tmp_path, "calculix", {"y": MISES}).run(POINTS / 3)
+    assert checked_field(runs, "y", rel=2e-7).values.dtype == np.float32
+
+
+@needs_ccx
+def test_moved_nodes_are_the_same_mesh_but_other_elements_are_not(tmp_path):
+    # Beyond F = 10 the element is turned, so that the same labels are other places.
+    turned = ",".join(f"{{{{ {n} + (F > 10) * {1 - 4 * (n % 4 == 0)}:d }}}}" for n in range(1, 9))
+    mesh = MESH.replace("1,1,2,3,4,5,6,7,8", f"1,{turned}").replace(",1\n", ",{{ E / 1000 }}\n")
+    deck = DECK.replace("*INCLUDE, INPUT=parts/mesh.inp\n", mesh)
+    store = cube(tmp_path, "calculix", {"y": MISES}, deck)
+    runs = store.run(POINTS)
+    assert runs.outputs["y"] == pytest.approx(POINTS[:, 1])
+    assert checked_field(runs, "y").kept.tolist() == [True, True, False]
+    assert runs.fields["y"].lost == "the mesh changes from run to run (1 of 3 runs)"
+    assert not store.lookup(POINTS[1:]).fields["y"].kept.any()
+
+
+@needs_ccx
+def test_increments_of_their_own_are_put_on_one_axis(tmp_path):
+    deck = DECK.replace("*STEP\n*STATIC", "*STEP, NLGEOM\n*STATIC, DIRECT\n{{ 2 / F }}, 1.")
+    outputs = {
+        "peak": MISES | {"time": "all"},
+        "tip": {"result": "U3", "node": 7, "time": "all", "curve": True},
+    }
+    store, points = cube(tmp_path, "calculix", outputs, deck), np.array([[1e6, 4], [1e6, 10.0]])
+    runs = store.run(points)
+    times = runs.fields["tip"].places["times"]
+    assert times == pytest.approx([0.5, 0.6, 0.8, 1.0])
+    assert runs.outputs["tip"] == pytest.approx(-np.outer([4e-6, 1e-5], times), rel=1e-3)
+    peak = checked_field(runs, "peak")
+    assert peak.kept.all() and np.array_equal(peak.places["times"], np.repeat(times, 8))
+    assert peak.places["points"].tolist() == [*range(1, 9)] * 4
+    assert "`tip` is cut to what all the runs cover, 0.5 to 1" in store.cautions(points)[0]
+
+
+@needs_ccx
+def test_runs_that_a_release_stored_get_their_fields_from_their_files(tmp_path):
+    store = cube(tmp_path, "calculix", {"y": MISES})
+    first = store.run(POINTS)
+    paths = [store._path(point) for point in POINTS]
+    for path in paths:
+        write_record(path, replace(RecordReader()(path), fields={}), {})
+    shutil.rmtree(paths[1].with_suffix(""))
+    for _ in range(2):
+        runs = cube(tmp_path, "calculix", {"y": MISES}).lookup(POINTS)
+        field = runs.fields["y"]
+        assert np.array_equal(runs.outputs["y"], first.outputs["y"])
+        assert field.kept.tolist() == [True, False, True] and "files are gone" in field.lost
+        assert np.array_equal(field.values[::2], first.fields["y"].values[::2])
+        shutil.rmtree(paths[0].with_suffix(""), ignore_errors=True)  # They were read for good.

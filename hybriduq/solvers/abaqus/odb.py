@@ -24,7 +24,6 @@ from hybriduq.solvers.external.results import (
     Block,
     Printed,
 )
-from hybriduq.solvers.external.selection import select_result
 
 _FILES = ("hybriduq_odb.py", "hybriduq_requests.json", "hybriduq_answers.json")
 _KEYS = ("file", "set", "instance", "node", "element", "step", "time")
@@ -59,7 +58,7 @@ class OdbReader(Reader):
         types = {
             c.options.get("TYPE", "") for c in self.deck(rule["file"]) if c.keyword == "ELEMENT"
         }
-        return select_result(_printed(answer, rule, directions(types)), rule, self.cautions)
+        return self.pick(_printed(answer, rule, directions(types)), rule)
 
     def _ask(self) -> list[Tree]:
         script, requests, answers = (self.folder / name for name in _FILES)

@@ -17,6 +17,7 @@ from hybriduq.solvers.external.readers import Reader
 from hybriduq.solvers.external.templates import RUN_NAMES, Template, edited, template_text
 from hybriduq.solvers.model import Model
 from hybriduq.solvers.processes import Queue, interpret, read_log, run_process, tail
+from hybriduq.solvers.run_field import RunField, has_field
 from hybriduq.solvers.sources import digest, file_digest, verify
 
 LOG = "stdout.log"
@@ -57,6 +58,7 @@ class Reading:
     values: dict[str, Array] = field(default_factory=dict)
     unread: dict[str, str] = field(default_factory=dict)
     cautions: dict[str, list[str]] = field(default_factory=dict)
+    fields: dict[str, RunField] = field(default_factory=dict)
 
 
 class CommandModel(Model):
@@ -112,6 +114,11 @@ class CommandModel(Model):
         text = edited(template_text(source), definition.get("edits", {}).get(name, []))
         text = cls.rewrite(text, definition)
         return Template(text, scope, definition["delimiters"], Path(source.get("path", "")).name)
+
+    def records_field(self, output: str) -> bool:
+        """Whether there is more to store than its values, which are all that a plain list has."""
+        rule = self.rules[output]
+        return has_field(rule) and bool({"reduce", "result", "against"}.intersection(rule))
 
     def needed_files(self, outputs: Collection[str]) -> set[str]:
         """The files that some outputs are read from."""
@@ -239,6 +246,8 @@ class CommandModel(Model):
                 reading.unread[key] = f"`{name}`: {error}"
             else:
                 reading.cautions[key] += sorted({f"`{name}`: {text}" for text in reader.cautions})
+                if reader.field and self.records_field(name):
+                    reading.fields[key] = reader.field
         return reading
 
     def open_reader(self, inputs: Array, folder: Path) -> Reader:

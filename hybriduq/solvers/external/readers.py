@@ -17,19 +17,17 @@ from hybriduq.solvers.calculix.frd import read_frd
 from hybriduq.solvers.external.keywords import Card, Source, read_cards
 from hybriduq.solvers.external.numbers import is_number, parse_number
 from hybriduq.solvers.external.results import Printed
+from hybriduq.solvers.external.rows import (
+    MOST_VALUES,
+    Rows,
+    mesh_hash,
+    printed_mesh_hash,
+    table_field,
+)
 from hybriduq.solvers.external.selection import select_result
 from hybriduq.solvers.external.templates import codec
 from hybriduq.solvers.processes import read_log
-
-REDUCTIONS: dict[str, Callable[[Array], Any]] = {
-    "max": np.max,
-    "min": np.min,
-    "absmax": lambda values: np.max(np.abs(values)),
-    "first": lambda values: values[0],
-    "last": lambda values: values[-1],
-    "sum": np.sum,
-    "mean": np.mean,
-}
+from hybriduq.solvers.run_field import REDUCTIONS, RunField, has_field
 
 # One comma and no point may be a decimal comma.
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d*|(?:,\d{3}){2,})")
@@ -41,19 +39,59 @@ class Reader:
     def __init__(self, folder: Path, staged: Source = lambda name: None) -> None:
         """`staged` gives the solver's input files, where the folder no longer holds them."""
         self.folder, self._staged = folder, staged
-        self.printed = cache(self._parse)
+        self.printed, self._mesh = cache(self._parse), cache(self._hash_mesh)
+        self._rows: list[Rows] = []
+        self.field: RunField | None = None
+        """What lies behind the value that was read last, if that is a curve or an extreme."""
         self.cautions: list[str] = []
         """What is doubtful about the value that was read last."""
 
     def read(self, rule: Tree) -> Array:
         """A number or a curve. Raises a `ValueError` that says what was found instead."""
-        self.cautions = []
+        self.cautions, self._rows, self.field = [], [], None
         if not (self.folder / rule["file"]).is_file():
             raise ValueError(f"the solver wrote no {rule['file']}")
         try:
-            return _reduce(self.select(rule), rule)
+            increments = self.select(rule)
+            value = _reduce(increments, rule)
+            self.field = self._field(increments, rule) if has_field(rule) else None
+            return value
         except ValueError as error:
             raise ValueError(f"{rule['file']}: {error}") from None
+
+    def _field(self, increments: list[Any], rule: Tree) -> RunField:
+        if self._rows:
+            # The one label that the user has picked means the same in any mesh.
+            meshed = self._rows[0].entity in ("node", "element") and not rule.get("node")
+            return table_field(self._rows, rule, self._mesh(rule["file"]) if meshed else "")
+        values = np.concatenate(increments)
+        times = self._times(rule, len(values)) if "against" in rule else None
+        if rule.get("curve"):
+            return RunField(None, times, axis=_axis(rule))
+        if values.size > MOST_VALUES:
+            return RunField(lost=f"a run has more than {MOST_VALUES:,} values")
+        return RunField(values, times, axis=_axis(rule))
+
+    def _times(self, rule: Tree, count: int) -> Array:
+        selector = next(key for key in _SELECTORS if key in rule)
+        try:
+            times = np.concatenate(self.select(rule | {selector: rule["against"]}))
+        except ValueError as error:
+            raise ValueError(f"`against`: {error}") from None
+        if len(times) != count:
+            raise ValueError(f"`against` gives {len(times)} times for {count} values")
+        if not np.isfinite(times).all():
+            raise ValueError("`against` gives a time that is not finite")
+        return times
+
+    def _hash_mesh(self, name: str) -> str:
+        cards, binary = self.deck(name), name.lower().endswith(".odb")
+        return mesh_hash(cards) or ("" if binary else printed_mesh_hash(self.text(name)))
+
+    def pick(self, printed: Printed, rule: Tree) -> list[Array]:
+        """`select`, among a solver's tables."""
+        self._rows = select_result(printed, rule, self.cautions)
+        return [rows.values for rows in self._rows]
 
     def text(self, name: str) -> str:
         content = (self.folder / name).read_bytes()
@@ -66,7 +104,7 @@ class Reader:
     def select(self, rule: Tree) -> list[Any]:
         """The values that `rule` picks from its file, as a sequence for each increment."""
         if "result" in rule:
-            return select_result(self.printed(rule["file"]), rule, self.cautions)
+            return self.pick(self.printed(rule["file"]), rule)
         text = self.text(rule["file"])
         for selector, read in _SELECTORS.items():
             if selector in rule:
@@ -90,6 +128,12 @@ class Reader:
         if abaqus.is_abaqus(text):
             return abaqus.read_dat(text, cards)
         return calculix.read_dat(text, cards, status)
+
+
+def _axis(rule: Tree) -> str:
+    """A header or a key says what the times are; a position or a regex does not."""
+    against = rule.get("against", "")
+    return against if isinstance(against, str) and "regex" not in rule else "time"
 
 
 def _reduce(increments: list[Array], rule: Tree) -> Array:

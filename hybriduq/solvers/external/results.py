@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from hybriduq.common import Array
+from hybriduq.common.fields import invariant
 
 TENSOR = ("11", "22", "33", "12", "13", "23")
 MAGNITUDES = ("U", "RF", "V", "A", "HFL", "SOF")
@@ -31,6 +32,8 @@ RESULTS = (
     *WHOLE_MODEL,
     *MODAL,
 )
+
+_FOUR_DIGITS = 3e-3
 
 Axis: TypeAlias = Literal["time", "frequency", "arc length", "time in the period", "mode"]
 
@@ -88,27 +91,55 @@ class Block:
             raise ValueError(f"{result} has no amplitude in a harmonic step; give another `step`")
         if result in self.columns and (self.axis != "frequency" or result in LINEAR):
             return self.columns[result]
-        if result in MAGNITUDES:
-            return _peak(self._components(result, [result + axis for axis in self.directions]))
-        self._components(result, [f"S{part}" for part in self.tensor])
-        zero = np.zeros(len(self.labels))
-        s11, s22, s33, s12, s13, s23 = (self.columns.get(f"S{part}", zero) for part in TENSOR)
-        if result == "MISES":
-            normal, shear = np.array([s11 - s22, s22 - s33, s33 - s11]), np.array([s12, s13, s23])
-            return _peak(np.concatenate([normal / np.sqrt(2), shear * np.sqrt(3)]))
-        stress = np.array([[s11, s12, s13], [s12, s22, s23], [s13, s23, s33]]).transpose(2, 0, 1)
-        if not np.isfinite(stress).all():
-            return np.full(len(stress), np.nan)
-        return np.linalg.eigvalsh(stress)[:, int(result[2]) - 1]  # Rising, as ABAQUS numbers them.
+        components = self._components(result)
+        if np.iscomplexobj(components):
+            return _peak(components.T if result in MAGNITUDES else _distortion(components))
+        if result.startswith("SP") and not np.isfinite(components).all():
+            return np.full(len(components), np.nan)
+        return invariant(invariant_of(result), components)
 
-    def _components(self, result: str, names: list[str]) -> Array:
-        if absent := [name for name in names if name not in self.columns]:
+    def components(self, result: str) -> Array | None:
+        """(rows, 3 or 6), if `values` are the invariant of real components that are all here."""
+        if not invariant_of(result) or self.axis == "frequency" or self._absent(result):
+            return None
+        components = self._components(result)
+        if result in self.columns:
+            # A solver's own invariant may be another, as the principal stresses in a plane are.
+            if not np.isfinite(components).all() or (result[:2] == "SP" and len(self.tensor) < 6):
+                return None
+            miss = np.abs(invariant(invariant_of(result), components) - self.columns[result])
+            if not np.all(miss <= _FOUR_DIGITS * np.abs(components).max(axis=1)):
+                return None
+        return components
+
+    def _absent(self, result: str) -> list[str]:
+        symbol, parts = (result, self.directions) if result in MAGNITUDES else ("S", self.tensor)
+        return [symbol + part for part in parts if symbol + part not in self.columns]
+
+    def _components(self, result: str) -> Array:
+        """With zeros for those that its elements do not have."""
+        if absent := self._absent(result):
             raise ValueError(
                 f"{result} needs all its components, and the table of "
                 f"{self.set or 'the whole model'} lacks {', '.join(absent)}; ask for them in the "
                 "deck, or give another `set`"
             )
-        return np.array([self.columns[name] for name in names])
+        names = [f"S{part}" for part in TENSOR]
+        if result in MAGNITUDES:
+            names = [result + axis if axis in self.directions else "" for axis in "123"]
+        zero = np.zeros(len(self.labels))
+        return np.column_stack([self.columns.get(name, zero) for name in names])
+
+
+def invariant_of(result: str) -> str:
+    """Its name in `invariant`."""
+    return "length" if result in MAGNITUDES else result if result in STRESS_INVARIANTS else ""
+
+
+def _distortion(stress: Array) -> Array:
+    """The vector whose length is the von Mises stress."""
+    normal = stress[:, :3] - stress[:, [1, 2, 0]]
+    return np.hstack([normal / np.sqrt(2), stress[:, 3:] * np.sqrt(3)]).T
 
 
 def _peak(components: Array) -> Array:

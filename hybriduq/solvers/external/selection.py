@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from hybriduq.common import Array, Tree
 from hybriduq.solvers.external.results import LINEAR, RESULTS, Block, Printed
+from hybriduq.solvers.external.rows import Rows
+from hybriduq.solvers.run_field import EXTREMES
 
 _PARTS: dict[str, Callable[[Array], Array]] = {
     "amplitude": np.abs,
@@ -17,8 +20,8 @@ _PARTS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def select_result(printed: Printed, rule: Tree, cautions: list[str]) -> list[Array]:
-    """The values by increment. Raises a `ValueError` if they cannot be told for certain."""
+def select_result(printed: Printed, rule: Tree, cautions: list[str]) -> list[Rows]:
+    """The rows by increment. Raises a `ValueError` if they cannot be told for certain."""
     rule = rule | {"result": rule["result"].upper()}
     blocks = [block for block in printed.blocks if block.offers(rule["result"])]
     if not blocks:
@@ -26,7 +29,11 @@ def select_result(printed: Printed, rule: Tree, cautions: list[str]) -> list[Arr
     blocks = _of_step(_of_set(blocks, printed, rule), printed, rule)
     blocks = sorted(_at_time(blocks, printed, rule, cautions), key=lambda block: block.increment)
     increments = [list(group) for _, group in groupby(blocks, lambda block: block.increment)]
-    return [_part(_rows(one, rule, cautions), one[0], rule) for one in increments]
+    found = [(_rows(one, rule, cautions), one[0]) for one in increments]
+    return [
+        replace(rows, values=_part(rows.values, block, rule), time=block.time, axis=block.axis)
+        for rows, block in found
+    ]
 
 
 def _names(items: Iterable[object]) -> str:
@@ -128,20 +135,26 @@ def _check_reached(last: Block, printed: Printed, rule: Tree) -> None:
         )
 
 
-def _rows(blocks: list[Block], rule: Tree, cautions: list[str]) -> Array:
-    """The values of one increment, with each node or integration point once."""
+def _rows(blocks: list[Block], rule: Tree, cautions: list[str]) -> Rows:
+    """Those of one increment, with each node or integration point once."""
     entity = next((key for key in ("node", "element", "mode") if rule.get(key)), None)
     blocks = _of_entity(blocks, entity, rule) if entity else _rows_or_totals(blocks, rule)
     if len({(block.entity, block.position) for block in blocks}) > 1:
         blocks = _at_integration_points(blocks, rule)
     picked = [(block, rows) for block in blocks if (rows := _picked(block, entity, rule)).any()]
+    sparse = entity != "node" and any(b.is_idle or b.zeros != "all there" for b in blocks)
     if not picked:
-        return _absent(blocks, entity, rule, cautions)
+        zero = _absent(blocks, entity, rule, cautions)
+        label = np.array([rule["node"] if entity == "node" else 0])
+        parts = blocks[0].components(rule["result"])
+        parts = None if parts is None else np.zeros((1, parts.shape[1]))
+        return Rows(zero, label, np.zeros(1), np.array([""]), parts, sparse, blocks[0].entity)
     if entity:
         cautions += [block.label_doubt for block, _ in picked if block.label_doubt]
-    values = _once_each(picked, entity, rule)
-    _check_omitted_zeros([b for b in blocks if not entity or b.zeros == "uncounted"], values, rule)
-    return values
+    found = _once_each(picked, entity, rule)
+    doubtful = [block for block in blocks if not entity or block.zeros == "uncounted"]
+    _check_omitted_zeros(doubtful, found.values, rule)
+    return replace(found, sparse=sparse, entity=blocks[0].entity)
 
 
 def _of_entity(blocks: list[Block], entity: str, rule: Tree) -> list[Block]:
@@ -192,10 +205,8 @@ def _picked(block: Block, entity: str | None, rule: Tree) -> Array:
     return rows
 
 
-def _once_each(picked: list[tuple[Block, Array]], entity: str | None, rule: Tree) -> Array:
+def _once_each(picked: list[tuple[Block, Array]], entity: str | None, rule: Tree) -> Rows:
     values = np.concatenate([block.values(rule["result"])[rows] for block, rows in picked])
-    if len(values) == 1:
-        return values
 
     def column(name: str, default: object) -> Array:
         parts = [(getattr(block, name), rows) for block, rows in picked]
@@ -203,13 +214,17 @@ def _once_each(picked: list[tuple[Block, Array]], entity: str | None, rule: Tree
             [np.full(rows.sum(), default) if own is None else own[rows] for own, rows in parts]
         )
 
-    names, instances = np.unique(column("instances", ""), return_inverse=True)
+    labels, points, owners = column("labels", 0), column("points", 0), column("instances", "")
+    components = _components(picked, rule)
+    if len(values) == 1:
+        return Rows(values, labels, points, owners, components)
+    names, instances = np.unique(owners, return_inverse=True)
     if entity and len(names) > 1:
         known = _names(name or "the assembly" for name in names)
         raise ValueError(
             f"there is a {entity} {rule[entity]} in each of {known}; give its `instance`"
         )
-    keys = np.column_stack([column("labels", 0), column("points", 0), instances])
+    keys = np.column_stack([labels, points, instances])
     _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     # Two tables may give a value to different digits.
     if not np.allclose(values, values[first][same.ravel()], rtol=1e-3, atol=0, equal_nan=True):
@@ -217,7 +232,20 @@ def _once_each(picked: list[tuple[Block, Array]], entity: str | None, rule: Tree
             f"{rule['result']} was printed twice with different values, for "
             f"{_sets([block for block, _ in picked])}; give one as `set`, or print it once"
         )
-    return values[np.sort(first)]
+    once = np.sort(first)
+    components = None if components is None else components[once]
+    return Rows(values[once], labels[once], points[once], owners[once], components)
+
+
+def _components(picked: list[tuple[Block, Array]], rule: Tree) -> Array | None:
+    if rule.get("curve") or rule.get("reduce") not in EXTREMES:
+        return None
+    parts = []
+    for block, rows in picked:
+        if (own := block.components(rule["result"])) is None:
+            return None
+        parts.append(own[rows])
+    return np.concatenate(parts)
 
 
 def _absent(blocks: list[Block], entity: str | None, rule: Tree, cautions: list[str]) -> Array:

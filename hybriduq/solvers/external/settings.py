@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from hybriduq.common import Place, StudyError, Tree, listed
 from hybriduq.common.section import Section
+from hybriduq.formulas.parsing import Expression
 from hybriduq.solvers.assignments.landings import (
     assignment_warnings,
     template_landings,
@@ -16,7 +17,7 @@ from hybriduq.solvers.assignments.landings import (
 )
 from hybriduq.solvers.assignments.listing import Setting, list_settings
 from hybriduq.solvers.assignments.placing import place_variables, redirect_own_paths
-from hybriduq.solvers.expressions import Expression, Scope
+from hybriduq.solvers.expressions import Scope
 from hybriduq.solvers.external import decks
 from hybriduq.solvers.external.model import LOG
 from hybriduq.solvers.external.run_plan import Call, RunPlan, escapes, inside

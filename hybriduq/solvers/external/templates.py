@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from hybriduq.common import StudyError
-from hybriduq.solvers.expressions import Expression, Scope
+from hybriduq.formulas.parsing import Expression
+from hybriduq.solvers.expressions import Scope
 from hybriduq.solvers.external.numbers import format_number
 
 # Whole numbers that the run supplies, beside the variables.

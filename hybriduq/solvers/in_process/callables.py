@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hybriduq.common import RunError, Tree
-from hybriduq.solvers.expressions import unknown
+from hybriduq.formulas.parsing import unknown
 from hybriduq.solvers.sources import digest, verify
 
 _LOADED: dict[str, Callable[..., Any]] = {}

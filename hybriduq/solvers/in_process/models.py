@@ -1,5 +1,6 @@
 """Models that run in this process: formulas and Python functions."""
 
+import math
 import traceback
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,41 +12,81 @@ from hybriduq.common import Array, RunError, Tree
 from hybriduq.solvers.expressions import Scope
 from hybriduq.solvers.in_process.callables import load_function
 from hybriduq.solvers.model import DISK_FULL, Model
+from hybriduq.solvers.run_field import REDUCTIONS
+
+# Before an output's name, the key of the formula that it is `against`.
+TIMES = "times of "
 
 
 class FunctionFailed(RunError):
     """The user's function raised an exception."""
 
 
-class ExpressionModel(Model):
+class InProcessModel(Model):
+    """Its curves are stored whole, so a change of `reduce` costs no run."""
+
+    def select(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        outputs = self.returned(values)
+        for name, own in outputs.items():
+            if (reduce := self.rules[name].get("reduce")) and own.ndim > 1:
+                whole = np.asarray(own) if own.shape[1] else np.full((own.shape[0], 1), np.nan)
+                outputs[name] = np.array(REDUCTIONS[reduce](whole))  # A view would hold it all.
+        return outputs
+
+
+class ExpressionModel(InProcessModel):
     cheap = True
 
     def __init__(self, definition: Tree) -> None:
         super().__init__(definition)
         self._scope = Scope(self.inputs, definition["define"])
-        self._formulas = [self._scope.parse(rule["expression"]) for rule in self.rules.values()]
+        texts = {name: rule["expression"] for name, rule in self.rules.items()}
+        texts |= {TIMES + n: rule["against"] for n, rule in self.rules.items() if "against" in rule}
+        self._formulas = {key: self._scope.parse(text) for key, text in texts.items()}
+
+    def times(self, output: str, values: Mapping[str, Array]) -> Array | None:
+        return values.get(TIMES + output)
 
     def compute(self, inputs: Array) -> dict[str, Array]:
         columns = {name: inputs[:, [j]] for j, name in enumerate(self.inputs)}
         values = {}
-        results = self._scope.evaluate(self._formulas, columns)
-        for name, formula, result in zip(self.outputs, self._formulas, results):
+        results = self._scope.evaluate(self._formulas.values(), columns)
+        for (name, formula), result in zip(self._formulas.items(), results):
             full = np.broadcast_to(result, (len(inputs), formula.length or 1))
             values[name] = np.array(full if formula.length else full[:, 0], dtype=float)
         return values
 
 
-class PythonModel(Model):
+class PythonModel(InProcessModel):
     def __init__(self, definition: Tree) -> None:
         super().__init__(definition)
         self.cheap = definition["vectorized"]
         self.portable = "file" in definition["function"]
+        self._against = {n: rule["against"] for n, rule in self.rules.items() if "against" in rule}
+        # Times that are an output too have to be on the same axis.
+        self._against |= {name: name for name in self._against.values() if name in self.curves}
 
-    def select(self, values: Mapping[str, Array]) -> dict[str, Array]:
+    def returned(self, values: Mapping[str, Array]) -> dict[str, Array]:
         """A function returns its values by name or by position, and all of them are stored."""
         by_position = {name: f"#{index}" for index, name in enumerate(self.outputs)}
         found = {name: values[key] for name, key in by_position.items() if key in values}
-        return found or super().select(values)
+        return found or super().returned(values)
+
+    def times(self, output: str, values: Mapping[str, Array]) -> Array | None:
+        name = self._against.get(output, "")
+        return {**values, **self.returned(values)}.get(name) if name else None
+
+    def untimed(self, values: Mapping[str, Array]) -> str:
+        for output, own in self.returned(values).items() if self._against else ():
+            if output not in self._against or own.ndim == 1:
+                continue
+            start = f"`{output}` is against `{self._against[output]}`"
+            if (times := self.times(output, values)) is None:
+                return f"{start}, but the values given are {', '.join(values)}"
+            if times.shape != own.shape:
+                count = math.prod(times.shape[1:])
+                return f"{start}, which has {count} value(s) for its {own.shape[1]}"
+        return ""
 
     def compute(self, inputs: Array) -> dict[str, Array]:
         """Unless the function is vectorised, `inputs` has one row."""
@@ -61,14 +102,20 @@ class PythonModel(Model):
             trace = "".join(traceback.format_exception(type(error), error, frames, limit=-8))
             raise FunctionFailed(f"the function raised {error!r}\n{trace}") from None
         values = {}
+        times = {*self._against.values()}
+        times |= {f"#{index}" for index, name in enumerate(self.outputs) if name in times}
         for key, value in self._label(returned).items():
             with suppress(TypeError, ValueError):  # Text and the like may come along.
+                if self.cheap and key in times and np.ndim(value) == 1:
+                    value = np.broadcast_to(value, (len(inputs), len(value)))
                 values[key] = self._rows(value, len(inputs))
-        if self.cheap and (absent := set(self.outputs) - set(self.select(values))):
+        if self.cheap and (absent := set(self.outputs) - set(self.returned(values))):
             raise RunError(
                 f"the vectorized function must return `{min(absent)}` with a row for each of the "
                 f"{len(inputs)} runs, but returned {repr(returned)[:200]}"
             )
+        if self.cheap and (problem := self.untimed(values)):
+            raise RunError(f"{problem}; have the function return a time for each value")
         return values
 
     def _label(self, returned: Any) -> dict[str, Any]:

@@ -9,10 +9,16 @@ from pydantic import PositiveFloat
 from pydantic.json_schema import SkipJsonSchema
 
 from hybriduq.common import RunError, StudyError, Tree
-from hybriduq.solvers.expressions import Scope
+from hybriduq.solvers.expressions import Expression, Scope
 from hybriduq.solvers.in_process.callables import load_function, register
+from hybriduq.solvers.in_process.models import TIMES
 from hybriduq.solvers.known_runs import HeadStart
-from hybriduq.solvers.output_settings import FormulaOutput, ReturnedOutput, TableOutput
+from hybriduq.solvers.output_settings import (
+    FormulaOutput,
+    FunctionOutput,
+    TableOutput,
+    check_against,
+)
 from hybriduq.solvers.settings import LaunchedSection, ModelSection, Named, Text
 from hybriduq.solvers.sources import contents, locate, members, pin, pin_with_imports
 
@@ -31,14 +37,36 @@ class ExpressionSpec(LaunchedSection):
         formulas, rules = [], {}
         for name, output in self.outputs.items():
             try:
-                formulas.append(scope.parse(output.expression))
+                formulas += (own := self._parse(scope, output))
             except StudyError as error:
                 raise error.within("outputs", name) from None
-            rules[name] = output.model_dump() | {"curve": formulas[-1].length or False}
+            length = 0 if output.reduce else own[0].length
+            rules[name] = output.model_dump() | {"curve": length or False}
         inputs, define = scope.needs(formulas)
         inputs = inputs or sorted(names)  # A constant is a formula too, and a run needs an address.
         texts = {name: "".join(output.expression.split()) for name, output in self.outputs.items()}
+        texts |= {TIMES + name: own.against for name, own in self.outputs.items() if own.against}
         return {"inputs": inputs, "define": define, "outputs": rules, "identity": [texts, define]}
+
+    @staticmethod
+    def _parse(scope: Scope, output: FormulaOutput) -> list[Expression]:
+        """Its formula, and that of its times if it has one."""
+        formula = scope.parse(output.expression)
+        if not formula.length and (output.reduce or output.against):
+            key = "reduce" if output.reduce else "against"
+            raise StudyError(f"`{key}` needs a curve, which `linspace` makes; remove it", (key,))
+        if not output.against:
+            return [formula]
+        try:
+            check_against(output.against, not output.reduce, output.reduce)
+        except ValueError as error:
+            raise StudyError(str(error), ("against",)) from None
+        if (times := scope.parse(output.against)).length != formula.length:
+            raise StudyError(
+                f"`against` must be a curve of {formula.length} times, one for each value",
+                ("against",),
+            )
+        return [formula, times]
 
 
 class PythonSpec(LaunchedSection):
@@ -49,7 +77,7 @@ class PythonSpec(LaunchedSection):
     """The file that defines the function."""
     function: str | SkipJsonSchema[Callable[..., Any]] = "model"
     """The function's name."""
-    outputs: Named[ReturnedOutput]
+    outputs: Named[FunctionOutput]
     """The keys of the dict that it returns, or names for the values that it returns."""
     inputs: list[str] | None = None
     """The variables to pass; by default those that the function names."""
@@ -86,12 +114,14 @@ class PythonSpec(LaunchedSection):
             raise StudyError(
                 str(error), ("function" if "unknown" in str(error) else "file",)
             ) from None
+        # A vectorised function's one list of times for all its runs is stored only once named.
+        times = sorted({own.against for own in self.outputs.values() if own.against})
         return {
             "inputs": sorted(self._arguments(function, names)),
             "function": reference,
             "vectorized": self.vectorized,
             "timeout": self.timeout,
-            "identity": [identity, contents(sources), self.vectorized],
+            "identity": [identity, contents(sources), self.vectorized, *times * self.vectorized],
             "settings": [[name, "the function"] for name in inspect.signature(function).parameters],
         }
 
