@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hybriduq.analyses.base import COVERAGE_FACTOR
+from hybriduq.analyses.competitors import mean_deviations
 from hybriduq.common import Array, by_theta
 from hybriduq.epistemic import Cut, Scan
 from hybriduq.epistemic.box_search import spread_thetas
@@ -15,8 +16,8 @@ from hybriduq.surrogates.base import Surrogate
 from hybriduq.variables.space import Space
 
 # With more parameters than this, `spread_thetas` cover little of the box. The search's own thetas
-# then compete too, by a band that is guessed from the deviations at this many draws.
-FEW_PARAMETERS, GUESS_DRAWS = 2, 4
+# then compete too, by a guessed band.
+FEW_PARAMETERS = 2
 # The posterior variance is smooth and positive, so a few points give its mean.
 VARIANCE_POINTS = 256
 
@@ -89,9 +90,7 @@ class MomentBands:
         return float(error.values[0, 1]), [places[0], places[error.rows[0, 1, 0]]]
 
     def _deviation(self, thetas: Array) -> Array:
-        draws = self.response.draws[:GUESS_DRAWS]
-        points = self.space.physical(np.tile(draws, (len(thetas), 1)), thetas.repeat(len(draws), 0))
-        return self.surrogate.predict_std(points).reshape(len(thetas), -1).mean(axis=1)
+        return mean_deviations(self.surrogate, self.space.physical, self.response.draws, thetas)
 
     @cached_property
     def _seen_deviations(self) -> Array:

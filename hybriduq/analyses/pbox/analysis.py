@@ -9,7 +9,15 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr
 
-from hybriduq.analyses.base import SAMPLING_SHARE, Context, Finding, Target, over_tolerance
+from hybriduq.analyses.base import (
+    SAMPLING_SHARE,
+    Context,
+    Finding,
+    Target,
+    Verification,
+    over_tolerance,
+)
+from hybriduq.analyses.competitors import competitors, distinct, mean_deviations
 from hybriduq.analyses.pbox.density import KernelDensity
 from hybriduq.analyses.pbox.distribution import LEVELS, edges
 from hybriduq.analyses.pbox.errors import Bootstrap, QuantileLinearisation
@@ -46,6 +54,8 @@ FINAL, BETWEEN_ROUNDS = Effort(64, 1), Effort(16, 0)
 # others in case the true extreme lies there. The rest take their neighbours'.
 BAND_LEVELS = np.array([0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99])
 BAND_THETAS, COMPETING_EXTREMA = 6, 4
+# The sampling error is measured at this many thetas.
+SAMPLING_THETAS = 4
 # Where an edge is nearly vertical, it may shift sideways by this share of tolerance x the range.
 SIDEWAYS = 0.1
 
@@ -89,36 +99,50 @@ class Pbox(OfOutputs):
 
     def of_number(self, surrogate: Surrogate, context: Context) -> Finding:
         space, seed = marginalise_parameters(context.space), context.seed
-        values: Values = equal_draws(surrogate, space, SEARCH_DRAWS, seed).values
-        thetas = _decisive_thetas(values, space, context.final)
+        response = equal_draws(surrogate, space, SEARCH_DRAWS, seed)
+        values: Values = response.values
+        seen = _search(values, space, context.final)
+        leading = replace(seen, alphas=_outermost(seen.alphas), values=seen.values[:, LEADING])
+        deviations = mean_deviations(surrogate, space.physical, response.draws, seen.thetas)
+        competing = competitors(leading, deviations[:, None], BAND_THETAS)
+        competing = np.vstack([competing, _inner_thetas(space)])
+        thetas = np.vstack([seen.decisive(), competing])
         errors = partial(QuantileLinearisation, surrogate, space, seed)
-        sampling = _sampling_error(values(thetas[:COMPETING_EXTREMA]))
+        sampling = _sampling_error(values(thetas[:SAMPLING_THETAS]))
         for count in FINAL_DRAWS if context.final else ():
             if count * len(thetas) > MOST_VALUES:
                 break
             values = equal_draws(surrogate, space, count, seed).values
-            sampling = _sampling_error(values(thetas[:COMPETING_EXTREMA]))
+            sampling = _sampling_error(values(thetas[:SAMPLING_THETAS]))
             if sampling <= SAMPLING_SHARE * (self.tolerance or 1):
                 break
-        return self._finding(space, context.final, thetas, values, errors, sampling)
+        finding = self._finding(space, context.final, thetas, competing, values, errors, sampling)
+        of_median = leading.cuts()[0].locations[len(LEADING) // 2, :, 0]
+        extremes = space.physical(np.zeros((2, len(space.random))), of_median)
+        return replace(finding, verification=[Verification(extremes)])
 
     def of_samples(self, sampled: Sampled, context: Context) -> Finding:
         space, thetas = marginalise_parameters(context.space), sampled.fixed_thetas
         if thetas is None:
-            thetas = _decisive_thetas(sampled.values, space, context.final)
-        errors = partial(Bootstrap, sampled)
-        return self._finding(space, context.final, thetas, sampled.values, errors, 0.0)
+            decisive = _search(sampled.values, space, context.final).decisive()
+            thetas = np.vstack([decisive, _inner_thetas(space)])
+        errors, competing = partial(Bootstrap, sampled), thetas[-COMPETING_EXTREMA:]
+        return self._finding(space, context.final, thetas, competing, sampled.values, errors, 0.0)
 
     def _finding(
         self,
         space: Space,
         final: bool,
         thetas: Array,
+        competing: Array,
         values: Values,
         errors: Errors,
         sampling: float,
     ) -> Finding:
-        """`sampling` is the error, as a probability, that `errors` leaves out."""
+        """The `competing` ones of the `thetas` get bands of their own.
+
+        `sampling` is the error, as a probability, that `errors` leaves out.
+        """
         alphas, wanted = space.alphas if final else space.steering_alphas, np.array(self.quantiles)
         banded = np.union1d(BAND_LEVELS, wanted)
         levels = np.union1d(LEVELS, banded)
@@ -130,7 +154,7 @@ class Pbox(OfOutputs):
         slopes = np.array([[edge.slope(banded) for edge in pair] for pair in sides])
         allowed = (self.tolerance or 1) * np.maximum(slopes, SIDEWAYS * np.ptp(sides[0][0].values))
         scan = replace(scan, values=scan.values[:, np.isin(levels, banded)])
-        shifts, targets = _bands(scan, banded, errors, allowed)
+        shifts, targets = _bands(scan, competing, banded, errors, allowed)
         summary = [
             pbox_entry(alpha, pair, banded, own, wanted, sampling)
             for alpha, pair, own in zip(alphas, sides, shifts)
@@ -165,14 +189,20 @@ class Pbox(OfOutputs):
         return found
 
 
-def _decisive_thetas(values: Values, space: Space, final: bool) -> Array:
-    """The thetas on which the edges rest, and then a few competitors."""
+def _search(values: Values, space: Space, final: bool) -> Scan:
+    """Smoothed quantiles at the `SEARCH_LEVELS`, at every theta that the search visits."""
     alphas = space.alphas if final else space.steering_alphas
     weights = rank_weights(values(space.centre[None]).shape[1], SEARCH_LEVELS)
     effort = FINAL if final else BETWEEN_ROUNDS
-    scan = search(lambda t: smooth_quantiles(values(t), weights), space, alphas, effort, LEADING)
-    competing = scan_points(space, alphas[:1], COMPETING_EXTREMA)[-COMPETING_EXTREMA:]
-    return np.vstack([scan.decisive(), competing])
+    return search(lambda t: smooth_quantiles(values(t), weights), space, alphas, effort, LEADING)
+
+
+def _inner_thetas(space: Space) -> Array:
+    return scan_points(space, np.zeros(1), COMPETING_EXTREMA)[-COMPETING_EXTREMA:]
+
+
+def _outermost(alphas: Array) -> Array:
+    return np.unique(alphas[[0, -1]])
 
 
 def _sampling_error(values: Array) -> float:
@@ -185,11 +215,12 @@ def _sampling_error(values: Array) -> float:
     return max(gaps)
 
 
-def _bands(scan: Scan, levels: Array, errors: Errors, allowed: Array) -> tuple[Array, list[Target]]:
+def _bands(
+    scan: Scan, competing: Array, levels: Array, errors: Errors, allowed: Array
+) -> tuple[Array, list[Target]]:
     """(alphas, 2, levels) bands on the quantiles' bounds, and what would narrow them."""
-    used = most_used(replace(scan, alphas=scan.alphas[[0, -1]]).cuts(), BAND_THETAS)
-    thetas = np.vstack([used, scan.thetas[-COMPETING_EXTREMA:]])
-    thetas = np.unique(thetas, axis=0) if thetas.size else thetas[:1]
+    used = most_used(replace(scan, alphas=_outermost(scan.alphas)).cuts(), BAND_THETAS)
+    thetas = distinct(np.vstack([used, competing]))
     sources, nearest = list(map(errors, thetas)), scan.nearest(thetas)
     cuts = scan.bound_errors(np.array([own.quantile_bands(levels) for own in sources])[nearest])
     urgency, level = np.zeros((len(thetas), len(levels))), np.arange(len(levels))[:, None, None]

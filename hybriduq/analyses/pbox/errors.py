@@ -15,6 +15,9 @@ from hybriduq.variables.space import Space
 
 # Few enough for their joint covariance to be cheap.
 BAND_DRAWS = 2**9
+# A quantile moves by the error where the output equals it. It is averaged over these normal scores:
+# well under the runs' spacing, or the errors at other levels would cancel it.
+BAND_SMOOTHING = 0.04
 
 
 class QuantileLinearisation:
@@ -38,7 +41,7 @@ class QuantileLinearisation:
 
     def _influence(self, levels: Array) -> Array:
         ranks = np.argsort(np.argsort(self.values, kind="stable"))
-        return rank_weights(len(ranks), levels)[:, ranks]
+        return rank_weights(len(ranks), levels, BAND_SMOOTHING)[:, ranks]
 
     def _band(self, influence: Array) -> Array:
         return COVERAGE_FACTOR * self.surrogate.std_of_sums(self.points, influence, self.values)

@@ -20,10 +20,10 @@ def quantiles(values: Array, levels: Array) -> Array:
     return np.array([np.interp(levels * len(ranks), ranks, row) for row in np.sort(values, axis=1)])
 
 
-def rank_weights(size: int, levels: Array) -> Array:
+def rank_weights(size: int, levels: Array, smoothing: float = SMOOTHING) -> Array:
     """(levels, size): the weights of the order statistics in quantiles that suit a descent."""
     scores = ndtri((np.arange(size) + 0.5) / size)
-    distance = ((scores - ndtri(levels)[:, None]) / SMOOTHING) ** 2
+    distance = ((scores - ndtri(levels)[:, None]) / smoothing) ** 2
     weights = np.exp(-0.5 * (distance - distance.min(axis=1, keepdims=True)))
     return weights / weights.sum(axis=1, keepdims=True)
 

@@ -1,13 +1,14 @@
 """Chance reliability and its index (Zhou et al., 2021)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from hybriduq.analyses.base import Context, Finding, Target, over_tolerance
-from hybriduq.analyses.reliability.chance_moments import bound_chance_moments
+from hybriduq.analyses.reliability.chance_moments import bound_chance_moments, flanks
 from hybriduq.analyses.reliability.failure_bounds import bound_failure
 from hybriduq.analyses.reliability.limit_state import LimitStateAnalysis
 from hybriduq.analyses.reliability.nested_boxes import chance_event, require_chance
@@ -80,6 +81,8 @@ class Chance(LimitStateAnalysis):
             "locations": failure.locations[0, ::-1],
         }
         targets = list(map(Target.per, moments.targets[2], allowed))
+        # Runs gather at the limit state, which does not test the bulk that the index rests on.
+        bulk = replace(failure.verification[0], points=flanks(event, context.seed))
         return Finding(
             pairs | {"stage": stage, "level": level, "upper_limit": bool(failure.ceilings[0, 1])},
             f"chance reliability {span(pairs['reliability'], 6)}, index {span(pairs['index'], 4)}",
@@ -88,7 +91,7 @@ class Chance(LimitStateAnalysis):
             {"chance": {"stage": [stage], "level": [level], **pair_columns([pairs], list(pairs))}},
             failure.targets + targets,
             failure.warnings,
-            failure.verification,
+            [*failure.verification, bulk],
             max(failure.irreducible, over_tolerance(sampling, allowed)),
             wanted=failure.wanted,
         )

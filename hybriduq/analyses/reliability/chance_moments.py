@@ -1,13 +1,17 @@
 """A margin's expected value, variance and their ratio, bounded over the level-2 parameters."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from hybriduq.analyses.base import LIMIT_STATE_COVERAGE, Context, Target
+from hybriduq.analyses.base import COVERAGE_FACTOR, Context, Target
+from hybriduq.analyses.competitors import competitors, distinct, mean_deviations
 from hybriduq.analyses.reliability.limit_state import Event
 from hybriduq.common import Array
-from hybriduq.epistemic import Cut, Effort, bound_cuts
+from hybriduq.doe.sobol import sobol_normal
+from hybriduq.epistemic import Cut, Effort, Remembered, Scan, bound_cuts
 from hybriduq.integration.cubature import replicate_error, sample_moments, widening
 from hybriduq.integration.rare_events import Density
 
@@ -18,6 +22,10 @@ DRAWS, SEARCH_DRAWS, EFFORTS = (2**12, 2**16), (2**10, 2**12), (Effort(8, 1), Ef
 BAND_POINTS = 512
 # The sampling error comes from the scatter of this many blocks of the draws.
 BLOCKS = 8
+# Other thetas that get a band, for each guess of it, in case the true extreme lies there.
+COMPETITORS = 6
+# Most of a variance arises about this many standard deviations from the centre.
+FLANK = 1.5
 
 
 @dataclass(frozen=True)
@@ -29,7 +37,7 @@ class ChanceMoments:
     """The 95 % errors from the surrogate."""
     sampling_errors: Array
     targets: list[list[Target]]
-    """In the statistic's own units."""
+    """In the statistic's own units: at the bound, and at the theta that decides its band."""
 
 
 def _statistics(margins: Array, weights: Array) -> Array:
@@ -48,39 +56,68 @@ def bound_chance_moments(event: Event, context: Context) -> ChanceMoments:
     draws, weights = Density.about_origin(event.dimension, width).sample(count, context.seed)
     few = slice(SEARCH_DRAWS[context.final])
     across = event.across(draws[few], event.space.centre)
-    (cut,) = bound_cuts(
-        lambda thetas: _statistics(across(thetas), weights[few]),
-        event.space,
-        np.zeros(1),
-        EFFORTS[context.final],
+    rough = Remembered(lambda thetas: _statistics(across(thetas), weights[few]))
+    (cut,) = bound_cuts(rough, event.space, np.zeros(1), EFFORTS[context.final])
+
+    def estimate(theta: Array) -> tuple[Array, Array]:
+        margins = event.margin(event.points(draws, theta))[None]
+        blocks = zip(np.split(margins, BLOCKS, axis=1), np.split(weights, BLOCKS))
+        sampling = replicate_error(np.array([_statistics(*part)[0] for part in blocks]))
+        return _statistics(margins, weights)[0], sampling
+
+    # The larger sample may rank the extremes otherwise.
+    thetas = distinct(cut.thetas)
+    values, sampling = map(np.array, zip(*map(estimate, thetas)))
+    ranks, statistics = np.argsort(values, axis=0, kind="stable")[[0, -1]].T, np.arange(3)[:, None]
+
+    seen = rough.scan(event.space, np.zeros(1))
+    thetas = distinct(np.vstack([thetas, _competitors(event, seen, draws)]))
+    scan = replace(seen, thetas=thetas, values=rough(thetas))
+    bands, targets = _bands(event, scan, draws[:BAND_POINTS], weights[:BAND_POINTS])
+    return ChanceMoments(
+        replace(cut, values=values[ranks, statistics]), bands, sampling[ranks, statistics], targets
     )
 
-    def examine(theta: Array) -> tuple[Array, Array, list[Target]]:
-        points = event.points(draws, theta)
-        margins = event.margin(points)
-        values = _statistics(margins[None], weights)[0]
-        blocks = zip(np.split(margins[None], BLOCKS, axis=1), np.split(weights, BLOCKS))
-        sampling = replicate_error(np.array([_statistics(*part)[0] for part in blocks]))
 
-        points, margins = points[:BAND_POINTS], margins[:BAND_POINTS]
-        shares = weights[:BAND_POINTS] / weights[:BAND_POINTS].sum()
-        mean, variance, index = values
-        of_variance = 2 * shares * (margins - mean)
-        of_index = 0 * shares
+def flanks(event: Event, seed: int) -> Array:
+    """A point on each side of the centre, in the direction in which the margin varies most."""
+    draws = sobol_normal(BAND_POINTS, event.dimension, seed)
+    margins = event.margin(event.points(draws, event.space.centre, rough=True))
+    slope = (margins - margins.mean()) @ draws
+    step = FLANK * slope / (np.linalg.norm(slope) + 1e-300)
+    return event.points(np.array([step, -step]), event.space.centre)
+
+
+def _competitors(event: Event, seen: Scan, draws: Array) -> Array:
+    place = partial(event.points, rough=True)
+    deviations = mean_deviations(event.surrogate, place, draws, seen.thetas)
+    spread = np.sqrt(seen.values[:, 1].mean()) + 1e-300
+    return competitors(seen, np.outer(deviations, [1, spread, 1 / spread]), COMPETITORS)
+
+
+def _bands(
+    event: Event, scan: Scan, draws: Array, weights: Array
+) -> tuple[Array, list[list[Target]]]:
+    """By the delta method at each of the scan's thetas, and as far as any of those reaches."""
+    shares, bands, linearised = weights / weights.sum(), [], []
+    for theta, (mean, variance, index) in zip(scan.thetas, scan.values):
+        points = event.points(draws, theta, rough=True)
+        margins = event.margin(points)
+        of_variance, of_index = 2 * shares * (margins - mean), 0 * shares
         if variance > 0:
             of_index = shares / np.sqrt(variance) - index / (2 * variance) * of_variance
         influence = np.array([shares, of_variance, of_index])
         predicted = event.limit + event.sign * margins
-        bands = LIMIT_STATE_COVERAGE * event.surrogate.std_of_sums(points, influence, predicted)
-        return values, np.array([bands, sampling]), [Target(points, row) for row in influence]
+        bands.append(COVERAGE_FACTOR * event.surrogate.std_of_sums(points, influence, predicted))
+        linearised.append([Target(points, row) for row in influence])
+    (found,), (errors,) = scan.cuts(), scan.bound_errors(np.array(bands))
+    targets = [
+        [_joined([linearised[row][statistic] for row in np.unique(rows)]) for rows in sides]
+        for statistic, sides in enumerate(np.concatenate([found.rows, errors.rows], axis=2))
+    ]
+    return errors.values, targets
 
-    # The larger sample may rank the extremes otherwise.
-    thetas = np.array(list({theta.tobytes(): theta for theta in cut.thetas}.values()))
-    values, errors, targets = zip(*map(examine, thetas))
-    ranks = np.argsort(values, axis=0, kind="stable")[[0, -1]].T
-    statistics = np.arange(3)[:, None]
-    bands, sampling = np.moveaxis(np.array(errors)[ranks, :, statistics], 2, 0)
-    picked = [[targets[row][statistic] for row in rows] for statistic, rows in enumerate(ranks)]
-    return ChanceMoments(
-        replace(cut, values=np.array(values)[ranks, statistics]), bands, sampling, picked
-    )
+
+def _joined(targets: list[Target]) -> Target:
+    points = np.vstack([target.points for target in targets])
+    return Target(points, block_diag(*(target.influence for target in targets)))

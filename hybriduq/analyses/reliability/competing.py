@@ -49,7 +49,8 @@ def competing_thetas(
         others = _candidates(thetas[box], lower, upper)
         keep = np.random.default_rng(seed).permutation(len(others))
         others = np.vstack([thetas[box], others[keep[: MOST_COMPETITORS // len(boxes)]]])
-        points = event.points(np.tile(draws, (len(others), 1)), others.repeat(len(draws), axis=0))
+        every = others.repeat(len(draws), axis=0)
+        points = event.points(np.tile(draws, (len(others), 1)), every, rough=True)
         margins = event.margin(points) - sign * DEVIATIONS * event.surrogate.predict_std(points)
         reach = sign * log_odds(margins.reshape(len(others), -1), weights)
         if reach.max() > reach[0] + LEAD:

@@ -232,7 +232,7 @@ def _by_sampling(
             own = sampler.estimate(count := 4 * count)
         found[key] = own
     estimates = [[found[thetas.tobytes()] for thetas in cut.locations[0]] for cut in cuts]
-    if space.parameters and not event.costly and len(cuts[0].masses) <= FEW_BOXES:
+    if space.parameters and len(cuts[0].masses) <= FEW_BOXES:
         for side, own in enumerate(estimates[0]):
             estimates[0][side] = _with_competitor(own, estimator, cuts[0], side, chances)
     return cuts, estimates
