@@ -5,11 +5,11 @@ A surrogate that fits its runs exactly claims no error, whatever lies between th
 
 import numpy as np
 
-from hybriduq.common import Array
+from hybriduq.common import Array, Runs
 from hybriduq.doe.sobol import sobol
 from hybriduq.surrogates.base import AdaptiveSurrogate
 from hybriduq.variables.placement import cube_dimension, place
-from hybriduq.variables.space import Space
+from hybriduq.variables.space import Space, corners
 
 # A run stands for a point if it is this close, as a share of the point's distance from the centre.
 CLOSE = 0.1
@@ -24,6 +24,10 @@ LARGEST_GAP = 0.045
 LARGEST_GAP_OF_A_MODE = 0.125
 # They give an input's distribution function to a small part of that gap.
 SAMPLE = 2048
+# A bound may lie in a corner that no gap leads to. All are run for up to this many inputs.
+ALL_CORNERS_UP_TO = 5
+# An effect of fewer leave-one-out errors than this may have any shape between an input's ends.
+FAINT = 2.0
 
 
 def unvisited(space: Space, points: Array, tried: Array, columns: list[int]) -> Array:
@@ -41,6 +45,19 @@ def unvisited(space: Space, points: Array, tried: Array, columns: list[int]) -> 
         if distances.min() > CLOSE * np.maximum(np.linalg.norm(own), 1 / 3):
             wanted = np.vstack([wanted, point])
     return wanted
+
+
+def boxed_inputs(space: Space, columns: list[int]) -> list[int]:
+    """Those of `columns` of which only a range is known, so that any corner may decide a bound."""
+    return [j for j in columns if j not in space.random and j not in space.uncertain_inputs]
+
+
+def corner_points(space: Space, boxed: list[int], seed: int) -> Array:
+    """Every combination of the `boxed` inputs' ends, with the other inputs spread as they are."""
+    ends = corners(*(end[boxed] for end in space.extent(3.0)))
+    points = place(space, sobol(len(ends), cube_dimension(space), seed))
+    points[:, boxed] = ends
+    return points
 
 
 def effects(space: Space, model: AdaptiveSurrogate, columns: list[int]) -> Array:
@@ -61,6 +78,28 @@ def looks_exact(model: AdaptiveSurrogate) -> bool:
         np.quantile(np.abs(checks.predicted - checks.observed), 0.75)
         <= EXACT * np.std(checks.observed) + 1e-12 * np.abs(checks.observed).max()
     )
+
+
+def midpoint_twins(
+    space: Space, model: AdaptiveSurrogate, runs: Runs, boxed: list[int], columns: list[int]
+) -> Array:
+    """For each `boxed` input of faint effect, an earlier run with that input alone at mid-range.
+
+    Runs gather at the ends of an input that looks linear, so they never show an extreme between
+    them. Two runs that differ in nothing else do, however poorly the other inputs are fitted.
+    """
+    checks, tried, sound = model.validation(), runs.inputs, runs.succeeded().inputs
+    error = np.std(checks.predicted - checks.observed) / (np.std(checks.observed) + 1e-300)
+    middle, twins = np.mean(space.extent(3.0), axis=0), [tried[:0]]
+    for j, effect in zip(boxed, effects(space, model, boxed)):
+        others = tried[:, [k for k in columns if k != j]]
+        central = np.abs(tried[:, j] - middle[j]) <= CLOSE * np.ptp(tried[:, j])
+        paired = (others[central, None] == others[~central]).all(axis=2).any()
+        if effect < FAINT * error and not paired:
+            offsets = np.abs(sound[:, j] - middle[j])
+            twins.append(sound[np.flatnonzero(offsets >= offsets.max() / 2)[-1:]])
+            twins[-1][:, j] = middle[j]
+    return np.vstack(twins)
 
 
 def gap_fillers(

@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 
 from hybriduq.analyses.base import Findings, Fit
-from hybriduq.common import Array, Runs
+from hybriduq.common import Array, Runs, listed
 from hybriduq.enrichment.candidates import untried
-from hybriduq.enrichment.probes import missing_probes
+from hybriduq.enrichment.probes import missing_probes, without_remote
 from hybriduq.enrichment.verification import (
+    ALL_CORNERS_UP_TO,
     EXACT,
     LARGEST_GAP,
     LARGEST_GAP_OF_A_MODE,
+    boxed_inputs,
+    corner_points,
     effects,
     gap_fillers,
     looks_exact,
+    midpoint_twins,
     unvisited,
 )
 from hybriduq.methods.base import Problem
+from hybriduq.surrogates.base import Fitted
 from hybriduq.variables.marginalisation import marginalise_parameters
 
 
@@ -59,13 +64,15 @@ def next_check(problem: Problem, runs: Runs, fit: Fit, findings: Findings) -> Ch
         if len(points := unvisited(space, modes, runs.inputs, columns)):
             return Check(points, "confirm where failure begins")
     untested: set[int] = set()
+    boxed, twins = boxed_inputs(space, columns), [runs.inputs[:0]]
+    ordinary = without_remote(space, tuple(problem.high.columns), runs)[0]
     for output, fitted in fit.items():
-        # An extreme is tested as a whole, and a computed output through those that it reads.
-        tested: Sequence[Any] = [fitted] if fitted.from_places else fitted.components[:1]
-        for model in [] if fitted.reads else tested:
+        for model in _tested(fitted):
             idle = [j for j, own in zip(columns, effects(space, model, columns)) if own < EXACT]
             exact = looks_exact(model)
             untested.update(columns if exact else idle)
+            if not exact:
+                twins.append(midpoint_twins(space, model, ordinary, boxed, columns))
             deciding = [j for j in columns if j not in idle and j not in space.random]
             extremes = [
                 own.points
@@ -76,6 +83,12 @@ def next_check(problem: Problem, runs: Runs, fit: Fit, findings: Findings) -> Ch
                 points = unvisited(space, np.vstack(extremes), runs.inputs, deciding)
                 if len(points):
                     return Check(points, "test a fit that looks exact at its extremes", False)
+    if len(points := untried(np.vstack(twins), runs.inputs, columns)):
+        return Check(points, "look for an extreme between an input's ends", False)
+    if 1 < len(boxed) <= ALL_CORNERS_UP_TO and _exact_without_limit(fit, findings):
+        points = unvisited(space, corner_points(space, boxed, problem.seed), ordinary.inputs, boxed)
+        if len(points):
+            return Check(points, "test a fit that looks exact in the corners of the box", False)
     only_modes = all(analysis.limits() for analysis in problem.analyses.values()) and all(
         map(problem.formulas.is_computed, problem.outputs)
     )
@@ -83,3 +96,34 @@ def next_check(problem: Problem, runs: Runs, fit: Fit, findings: Findings) -> Ch
     points = gap_fillers(space, runs.inputs, sorted(untested), problem.seed, gap)
     points = untried(points, runs.inputs, columns)
     return Check(points, "test a fit that looks exact", False) if len(points) else None
+
+
+def corner_warnings(problem: Problem, fit: Fit, findings: Findings) -> list[str]:
+    """For a fit that looks exact in a box with too many corners to run."""
+    space = marginalise_parameters(problem.space)
+    count = len(boxed_inputs(space, [j for j in problem.high.columns if j in space.varying]))
+    if count <= ALL_CORNERS_UP_TO or not (outputs := _exact_without_limit(fit, findings)):
+        return []
+    return [
+        f"the fit of {listed(outputs)} looks exact, but the {2**count} corners of the {count} "
+        "inputs that have only a range were not all run; the bounds leave out any effect that "
+        "needs several of them near their ends at once"
+    ]
+
+
+def _tested(fitted: Fitted) -> Sequence[Any]:
+    """An extreme is tested as a whole, and a computed output through those that it reads."""
+    if fitted.reads:
+        return []
+    return [fitted] if fitted.from_places else fitted.components[:1]
+
+
+def _exact_without_limit(fit: Fit, findings: Findings) -> list[str]:
+    """The outputs that look exact, but for those whose every analysis has probes of its own."""
+    unprobed = {
+        output
+        for key, own in findings.items()
+        if any(not any(check.reach for check in f.verification) for f in own.values())
+        for output in (key, *fit[key].reads)
+    }
+    return [name for name in fit if name in unprobed and any(map(looks_exact, _tested(fit[name])))]

@@ -18,7 +18,7 @@ from hybriduq.enrichment.candidates import untried
 from hybriduq.enrichment.stopping import RUNS_AFTER_COLLAPSE, collapsed, unconverged_reason
 from hybriduq.enrichment.variance_reduction import Acquisition
 from hybriduq.methods.auto.acquisitions import acquisitions_for
-from hybriduq.methods.auto.checks import next_check, urgent_check
+from hybriduq.methods.auto.checks import corner_warnings, next_check, urgent_check
 from hybriduq.methods.auto.components import reduction_notes
 from hybriduq.methods.auto.fidelities import cost_ratios, unused_model_warnings
 from hybriduq.methods.auto.fitting import fit_outputs, split_runs
@@ -115,6 +115,7 @@ class Auto(Method):
         check = urgent_check(fit)
         if not check and (not problem.space.varying or (content and not any(reasons.values()))):
             check = next_check(problem, data[HIGH], fit, findings)
+            warnings += corner_warnings(problem, fit, findings)
             if not check:
                 return Decision("converged", memory=memory, warnings=warnings)
         if check and room:
