@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 from scipy.special import expit
 
 from hybriduq.analyses.base import Context, Finding, over_tolerance
@@ -19,7 +19,7 @@ from hybriduq.analyses.reliability.failure_estimate import (
 )
 from hybriduq.analyses.reliability.limit_state import Event, LimitStateAnalysis
 from hybriduq.analyses.reliability.two_loops import TwoLoops
-from hybriduq.common import Array, StudyError
+from hybriduq.common import Array, StudyError, Tree
 from hybriduq.common.papers import SPARSE
 from hybriduq.doe.sobol import sobol_normal
 from hybriduq.integration.rare_events import WIDTHS, Density
@@ -56,6 +56,17 @@ class Conservativeness(LimitStateAnalysis):
     """Samples of the epistemic parameters."""
     inner: int | None = Field(default=None, ge=64, le=10**6)
     """Plain samples of the inputs for each; unless given, 1024 by importance sampling."""
+
+    @property
+    def whole_band(self) -> float:
+        """The band allowed on the level, with the sampling error."""
+        return self.tolerance if "tolerance" in self.model_fields_set else DEFAULT_WHOLE_BAND
+
+    @model_serializer(mode="wrap")
+    def _tell_given_from_default(self, dump: SerializerFunctionWrapHandler) -> Tree:
+        """A study's hash comes from this, and the default value means more when it is given."""
+        same = self.whole_band == type(self).model_fields["tolerance"].default
+        return dump(self) | ({"whole_band": self.whole_band} if same else {})
 
     def check(self, space: Space, outputs: Sequence[str]) -> None:
         super().check(space, outputs)
@@ -113,8 +124,7 @@ class Conservativeness(LimitStateAnalysis):
             warnings.append("every distribution is fully known, so the level is either 0 or 1")
         warnings += self._count_crashes(summary, event, context, thetas, found)
 
-        own = self.tolerance
-        whole = own if "tolerance" in self.model_fields_set else DEFAULT_WHOLE_BAND
+        own, whole = self.tolerance, self.whole_band
         ratio = over_tolerance(np.array(band), own)
         irreducible = (blur + sampling) / whole if context.final and whole else 0.0
         excess = max(ratio, over_tolerance(np.array(band), whole) + irreducible)

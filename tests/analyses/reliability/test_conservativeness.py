@@ -7,6 +7,7 @@ from spaces import analyse, evidence, interval, normal, space_of, uncertain
 
 from hybriduq.analyses.reliability.conservativeness import Conservativeness
 from hybriduq.common.errors import StudyError
+from hybriduq.study.load import load_study
 from hybriduq.variables.auxiliary import with_auxiliaries
 
 DATA = [4.61, 4.25, 5.12, 4.83, 4.49, 4.95, 4.72, 4.38, 5.31, 4.66]
@@ -115,3 +116,16 @@ def test_crashes_are_counted_both_ways():
 def test_uncertain_inputs_are_sent_to_chance():
     with pytest.raises(StudyError, match="use `chance`"):
         run(1, 0.1, np.add, {"x": normal(), "t": uncertain(0, 1)})
+
+
+def test_the_default_tolerance_makes_another_study_when_it_is_given():
+    def study(**given):
+        return load_study(
+            {
+                "variables": {"x": normal(normal())},
+                "models": {"high": {"type": "expression", "outputs": {"y": "x"}}},
+                "analyses": {"conservativeness": {"fails_above": 3, "target": 0.01, **given}},
+            }
+        )
+
+    assert study().hash == study(outer=3000).hash != study(tolerance=0.01).hash
