@@ -1,11 +1,16 @@
 """An output at a fixed set of draws, as a function of the epistemic parameters."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from hybriduq.common import Array
 from hybriduq.integration.cubature import sample_moments
-from hybriduq.surrogates.base import Surrogate
+from hybriduq.surrogates.base import Restriction, Surrogate
 from hybriduq.variables.space import Space
+
+# Enough for the vertices of one p-box.
+REMEMBERED_LAWS = 4
 
 
 class SurrogateResponse:
@@ -17,6 +22,8 @@ class SurrogateResponse:
         self.surrogate, self.space, self.draws = surrogate, space, draws
         self.weights = np.full(len(draws), 1 / len(draws)) if weights is None else weights
         self._restricted = surrogate.restrict(self.points(space.centre), space.epistemic)
+        self._plain = [j for j in space.epistemic if j not in space.random]
+        self._at_laws = lru_cache(maxsize=REMEMBERED_LAWS)(self._restrict_to_plain)
 
     def points(self, theta: Array) -> Array:
         """(m, d): the physical points of the draws."""
@@ -32,5 +39,21 @@ class SurrogateResponse:
         if set(free).isdisjoint(space.random):
             unused = np.zeros((len(thetas), len(space.random)))
             return self._restricted(space.physical(unused, thetas, free)[:, None, :])
-        batches = (space.physical(self.draws, theta, free)[None] for theta in thetas)
-        return np.concatenate([self._restricted(batch) for batch in batches])
+        # Thetas that give the random inputs the same laws share most of the work.
+        laws, values = thetas.copy(), np.empty((len(thetas), len(self.draws)))
+        for j in self._plain:
+            laws[:, space.slices[j]] = space.centre[space.slices[j]]
+        distinct, group = np.unique(laws, axis=0, return_inverse=True)
+        for index, law in enumerate(distinct):
+            rows = np.flatnonzero(group == index)
+            if len(rows) > len(space.random):
+                unused = np.zeros((len(rows), len(space.random)))
+                plain = space.physical(unused, thetas[rows], self._plain)
+                values[rows] = self._at_laws(tuple(law))(plain[:, None, :])
+                continue
+            for row in rows:
+                values[row] = self._restricted(space.physical(self.draws, thetas[row], free)[None])
+        return values
+
+    def _restrict_to_plain(self, theta: tuple[float, ...]) -> Restriction:
+        return self.surrogate.restrict(self.points(np.array(theta)), self._plain)

@@ -118,13 +118,15 @@ class UncertainEvent(Event):
         self, place: Callable[[Array], Array], scores: Array, starts: Array, passes: Sequence[Pass]
     ) -> Array:
         """From the best of the (s, m, q) starts, move one input at a time, in all rows at once."""
-        if len(starts) == 1 and not passes:
+        if not len(scores) or (len(starts) == 1 and not passes):
             return starts[0]
         best, least = starts[0].copy(), np.full(len(scores), np.inf)
         direction = np.where(scores < 0, 1.0, -1.0)
+        predict = self.surrogate.restrict(place(best), self.columns)
 
         def attempt(positions: Array) -> None:
-            values = direction * self.margin(place(positions))
+            (outputs,) = predict(place(positions)[None, :, self.columns])
+            values = direction * self.margin_of(outputs)
             better = values < least
             best[better], least[better] = positions[better], values[better]
 

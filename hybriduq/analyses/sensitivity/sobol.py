@@ -133,14 +133,16 @@ def _bound_indices(
     scan = Scan(space, alphas, thetas, table.clip(0, 1))
     cuts, small = scan.cuts(), PickFreeze(surrogate, space, BAND_POINTS, seed)
     thetas, targets, bands = most_used(cuts[:1], BAND_THETAS), [], []
-    tail = heavy_tail(lambda z: surrogate.predict(space.physical(z, space.centre)), space, seed)
-    moments = MomentBands(surrogate, space, seed, tail, scan)
+    moments = None
+    if unbounded(space).any():
+        tail = heavy_tail(lambda z: surrogate.predict(space.physical(z, space.centre)), space, seed)
+        moments = MomentBands(surrogate, space, seed, tail, scan)
     rows = replace(scan, thetas=thetas).nearest(scan.thetas)
     for theta, indices in zip(thetas, scan.values[rows]):
         at, values, influence = small.linearised(theta)
         targets.append(Target(at, influence))
         bands.append(COVERAGE_FACTOR * surrogate.std_of_sums(at, influence, values))
-        if unbounded(space).any():
+        if moments:
             # That small sample misses the tails. If one input's part of the variance V is wrong
             # there by dV, an index S changes by about S (1 - S) dV / V.
             whole = moments.at(theta)
