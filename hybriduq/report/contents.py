@@ -10,6 +10,7 @@ from hybriduq.report.convergence import convergence
 from hybriduq.report.effort import effort
 from hybriduq.report.inputs import inputs
 from hybriduq.report.method import method, provenance
+from hybriduq.report.places import places
 from hybriduq.report.sweep import sweep
 from hybriduq.report.traces import view_of
 from hybriduq.report.validation import validation
@@ -22,8 +23,17 @@ def sections(results: Tree) -> list[Section]:
     evidence = any(
         "evidence" in about.get("theories", ()) for about in results["variables"].values()
     )
+    units = {name: about["unit"] for name, about in results["variables"].items()}
     outputs = [
-        Output(name, about["unit"], about["findings"], about["surrogate"], about["curve"], evidence)
+        Output(
+            name,
+            about["unit"],
+            about["findings"],
+            about["surrogate"],
+            about["curve"],
+            evidence,
+            units,
+        )
         for name, about in results["outputs"].items()
     ]
     views = {name: view for name in ANALYSES if (view := view_of(name))}
@@ -41,6 +51,8 @@ def sections(results: Tree) -> list[Section]:
         Section(title, [replace(part, heading=o.name) for o, part in parts if part != Part()])
         for title, parts in by_output.items()
     ]
+    where = [places(name, own) for name, own in results.get("fields", {}).items()]
+    found.insert(len({view.section for view in views.values()}), Section("Where it happens", where))
     return [
         Section("Inputs", [inputs(results)]),
         *(section for section in found if section.parts),

@@ -8,16 +8,19 @@ from hybriduq import __version__
 from hybriduq.analyses.base import Fit
 from hybriduq.common import HIGH, Data, Fidelity, Tree
 from hybriduq.diagnostics.crashes import assess_crashes
+from hybriduq.diagnostics.formulas import formula_warnings
 from hybriduq.methods.status import conclude, mode_search
 from hybriduq.steps.exports import plain, write_exports
-from hybriduq.steps.fit_and_enrich import count_runs, findings_to_tree, restore_fit
+from hybriduq.steps.fit_and_enrich import count_runs, findings_to_tree
 from hybriduq.steps.outage import WORTH_A_WARNING, last_failures
+from hybriduq.steps.places import field_warnings, map_fields, write_fields
 from hybriduq.steps.workspace import Workspace
 from hybriduq.store.hdf5 import read_tree, write_tree
 from hybriduq.store.published import RESULTS, Published
 from hybriduq.store.rounds import data_from_tree
 from hybriduq.study.load import Study
 from hybriduq.surrogates.base import Fitted
+from hybriduq.surrogates.catalogue import restore_fit
 from hybriduq.variables.portrait import portray
 
 FAILURES_QUOTED = 20
@@ -27,7 +30,7 @@ def analyse(workspace: Workspace) -> None:
     study, rounds = workspace.study, workspace.rounds
     count = rounds.count()
     last = rounds.before(count)
-    data, fit = data_from_tree(last["runs"]), restore_fit(last["surrogates"])
+    data, fit = workspace.complete(data_from_tree(last["runs"])), restore_fit(last["surrogates"])
     start = time.process_time()
     if last.get("final", {}).get("version") != __version__:
         last |= _concluded_again(workspace, data, fit)
@@ -37,6 +40,7 @@ def analyse(workspace: Workspace) -> None:
     )
     crashes = assess_crashes(study.problem.space, ordinary, fit, study.problem.seed)
     search, unsearched = mode_search(workspace.problem, data[HIGH])
+    fields = map_fields(workspace, ordinary, list(fit))
     seconds = time.process_time() - start
     warnings = [
         *study.warnings,
@@ -44,14 +48,16 @@ def analyse(workspace: Workspace) -> None:
         *last["warnings"],
         *crashes.warnings,
         *unsearched,
+        *formula_warnings(study.problem.space, fit, _without_limit(study), study.problem.seed),
         *_warnings(workspace, last, findings),
+        *field_warnings(fields),
     ]
 
     kept = ["round", "counts", "stored", "estimates", "cpu_seconds"]
     history = [read_tree(rounds.path(number), kept) for number in range(count)]
     stored = [entry.pop("stored") for entry in history]
     runs = {key: _runs(workspace, key, data, [one[key] for one in stored]) for key in data}
-    high = study.models[HIGH]
+    notes = study.method.notes(workspace.problem, data, fit)
     results = {
         "summary": plain(_summary(study, last, findings, warnings)),
         "headlines": [
@@ -66,13 +72,13 @@ def analyse(workspace: Workspace) -> None:
         "runs": runs,
         "outputs": {
             output: {
-                "unit": high.units[output],
-                "curve": output in high.curves,
-                "surrogate": _surrogate(fit[output], last["surrogates"][output]),
+                **_output(study, output),
+                "surrogate": _surrogate(fit[output], last["surrogates"][output], notes.get(output)),
                 "findings": by_analysis,
             }
             for output, by_analysis in findings.items()
         },
+        "fields": fields,
         "crashes": crashes.details,
         "mode_search": search,
         "rounds": history,
@@ -82,6 +88,7 @@ def analyse(workspace: Workspace) -> None:
         },
     }
     with Published(workspace.out, "analyse").replace(workspace.edition) as draft:
+        write_fields(fields, draft)
         write_tree(draft / RESULTS, results, workspace.provenance)
         write_exports(results, draft)
 
@@ -112,8 +119,27 @@ def _summary(study: Study, last: Tree, findings: Tree, warnings: list[str]) -> T
         "outputs": {
             output: {name: found["summary"] for name, found in by_analysis.items()}
             for output, by_analysis in findings.items()
+            if by_analysis
         },
     }
+
+
+def _without_limit(study: Study) -> list[str]:
+    problem = study.problem
+    return [o for o in problem.outputs if not all(a.limits() for a in problem.analyses_of(o))]
+
+
+def _output(study: Study, name: str) -> Tree:
+    formulas, settings = study.problem.formulas, study.settings
+    own = settings.derived.get(name) or settings.models.high.outputs.get(name)
+    about = {
+        "unit": own.unit if own else "",
+        "description": own.description if own else "",
+        "curve": formulas.kinds.get(name) == "curve",
+    }
+    if entry := formulas.entries.get(name):
+        about |= {"formula": entry.text, "reads": sorted(formulas.reads([name]))}
+    return about
 
 
 def _warnings(workspace: Workspace, last: Tree, findings: Tree) -> list[str]:
@@ -142,7 +168,11 @@ def _warnings(workspace: Workspace, last: Tree, findings: Tree) -> list[str]:
 def _variables(study: Study) -> Tree:
     space = study.problem.space
     nominal = dict(zip(space.names, space.nominal.tolist()))
-    return {name: about | {"nominal": nominal[name]} for name, about in portray(space).items()}
+    return {
+        name: about
+        | {"nominal": nominal[name], "description": study.settings.variables[name].description}
+        for name, about in portray(space).items()
+    }
 
 
 def _study(study: Study) -> Tree:
@@ -150,6 +180,7 @@ def _study(study: Study) -> Tree:
         mode="json", include={"seed", "batch", "method", "analyses", "correlation"}, warnings=False
     )
     file = study.path.name if study.path else None
+    settings["description"] = study.settings.description
     return {"name": study.name, "file": file, "text": study.text, "notes": study.notes, **settings}
 
 
@@ -180,10 +211,10 @@ def _runs(workspace: Workspace, fidelity: Fidelity, data: Data, totals: list[int
     }
 
 
-def _surrogate(fitted: Fitted, stored: Tree) -> Tree:
+def _surrogate(fitted: Fitted, stored: Tree, note: str | None) -> Tree:
     validation = fitted.validation()
     return {
-        "description": fitted.describe(),
+        "description": fitted.describe() + (f"; {note}" if note else ""),
         "validation": vars(validation) if validation else None,
         "fitted": stored,
     }
