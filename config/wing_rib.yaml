@@ -23,6 +23,7 @@ models:
     files: [../simulators/wing_rib/fine/mesh.inp]
     outputs:
       deflection: {result: U2, set: WEB, reduce: absmax, unit: mm}
+      stress: {result: MISES, set: WEB, reduce: max, unit: MPa}   # not in the paper
     timeout: 300
     cost: 6
   low:

@@ -46,6 +46,14 @@ class AkemExample(Example):
     """What it needs when it learns by the kriging variance alone."""
     mean_threshold: float = 0.01
 
+    @property
+    def study(self) -> Tree:
+        """With the first output alone, which is the paper's."""
+        study = super().study
+        for model in study["models"].values():
+            model["outputs"] = dict([next(iter(model["outputs"].items()))])
+        return study
+
     def _study(self, seed: int) -> Tree:
         study: Tree = self.study | {"seed": seed, "analyses": {"moments": {}}}
         return with_model(study, study["models"]["high"])

@@ -26,7 +26,7 @@ SURFACES = {"triangle": ((0, 3, 1, 4, 2, 5),), "quad": ((0, 4, 1, 5, 2, 6, 3, 7)
 MANY_FACES = 4000
 # Towards the viewer, along the mesh's longest, middle and shortest extent.
 CORNER = np.array([0.45, 0.4, 0.8])
-NO_RESULT = (0.9, 0.91, 0.92, 1.0)
+NO_RESULT = (0.93, 0.93, 0.93, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patheffects import withStroke
 
 from hybriduq.common import Array, Tree
@@ -20,7 +19,8 @@ from hybriduq.report.numbers import SPACE, counted, in_words, number
 # The likeliest places are listed, down to this chance.
 LISTED, LEAST_CHANCE = 5, 0.005
 NAMES = {"mean": "mean", "std": "standard deviation", "hot_spot": "chance"}
-COLOURS = {"mean": "viridis", "std": "viridis", "hot_spot": "Reds"}
+# No chance at all is still dark enough to show a bar on white.
+CHANCES = LinearSegmentedColormap.from_list("chance", ["#d5dbe3", "#f3b268", RED, "#5c0f0a"])
 
 
 def places(name: str, found: Tree) -> Part:
@@ -65,10 +65,11 @@ def _notes(found: Tree) -> list[str]:
         f"±{SPACE}{number(found[f'{key}_error'].max(), 2)}{SPACE}{found['unit']}".strip()
         for key in ("mean", "std")
     ]
+    of = ", on its absolute value" * (found["reduce"] == "absmax")
+    source = f"{counted(found['modes'], 'POD mode')} of {counted(found['runs'], 'run')}"
     notes = [
-        f"Each {each} has its own bounds, on the {'size of its ' * (found['reduce'] == 'absmax')}"
-        f"value, from {counted(found['modes'], 'POD mode')} of {counted(found['runs'], 'run')}. "
-        f"The widest error bands are {bands[0]} on a mean and {bands[1]} on a standard deviation."
+        f"Each {each} has its own bounds{of}. They come from {source}. The widest error bands are "
+        f"{bands[0]} on a mean and {bands[1]} on a standard deviation."
     ]
     if "file" in found:
         notes[0] += f" ParaView opens {found['file']}."
@@ -115,14 +116,14 @@ def _on_mesh(
         title = f"Chance of being the hot spot of {name}{bound}"
         caption = "The rings mark the table's places, even hidden ones. Places that tie all count."
     elif key == "mean" and (found["mesh"]["sites"] < 0).any():
-        caption = "Grey parts have no results."
+        caption = "The palest grey parts have no results."
 
     def draw(axes: Axes) -> None:
         values, ranks = _shown(found, key)
         values = 100 * values if key == "hot_spot" else values
         low = 0.0 if key == "hot_spot" else values.min()
         high = max(values.max(), low + 1e-4 * (abs(low) or 1.0))
-        scale = ScalarMappable(Normalize(low, high), colormaps[COLOURS[key]])
+        scale = ScalarMappable(Normalize(low, high), CHANCES if key == "hot_spot" else "viridis")
         view().draw(axes, scale.to_rgba(values), ranks if found["reduce"] else np.abs(values))
         bar = axes.figure.colorbar(scale, ax=axes, shrink=0.8, aspect=28, pad=0.01)
         canvas.scale(bar.ax.yaxis, NAMES[key], "%" if key == "hot_spot" else found["unit"])
@@ -135,14 +136,15 @@ def _on_mesh(
 
 def _mark(axes: Axes, positions: Array) -> None:
     """Places that lie close together share a ring."""
-    near = 0.04 * max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
+    near = 0.07 * max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
     rings: dict[int, list[str]] = {}
     for index in np.flatnonzero(np.isfinite(positions).all(axis=1)):
         close = (own for own in rings if np.linalg.norm(positions[own] - positions[index]) < near)
         rings.setdefault(next(close, int(index)), []).append(str(index + 1))
     halo = [withStroke(linewidth=2.5, foreground="white")]
     for first, ranks in rings.items():
-        axes.plot(*positions[first], "o", ms=15, mfc="none", mec=INK, mew=0.9, clip_on=False)
+        for colour, width in (("white", 2.2), (INK, 0.9)):
+            axes.plot(*positions[first], "o", ms=15, mfc="none", mec=colour, mew=width)
         axes.annotate(
             ", ".join(ranks),
             tuple(positions[first]),

@@ -11,6 +11,7 @@ import numpy as np
 
 from hybriduq.common import Tree
 from hybriduq.common.atomic import write_atomically
+from hybriduq.steps.places import place_columns
 from hybriduq.store.published import SUMMARY
 from hybriduq.tables import write_table
 
@@ -42,6 +43,11 @@ def tables(results: Tree) -> dict[str, Tree]:
         for output, about in results["outputs"].items()
         for found in about["findings"].values()
         for name, columns in found["tables"].items()
+    ]
+    named += [
+        (re.sub(r"[^\w-]", "_", f"{output[:40]}_places"), place_columns(found))
+        for output, found in results.get("fields", {}).items()
+        if "mean" in found
     ]
     return _distinct(named, fold=True)
 

@@ -8,6 +8,7 @@ import pytest
 from needs import needs_module, needs_program
 from pydantic import TypeAdapter
 
+from benchmarks.hot_spot import solve as solve_bracket
 from hybriduq.solvers.spec import ModelSpec, build_model
 from hybriduq.store.runs import RunStore
 from hybriduq.study.document import parse_document
@@ -36,7 +37,7 @@ def solve(tmp_path):
         spec = TypeAdapter(ModelSpec).validate_python(entry)
         store = RunStore(tmp_path / "runs", build_model(spec, list(inputs), ROOT / "config"))
         points = np.array([list(inputs.values())], dtype=float)
-        (values,) = store.run(points).outputs.values()
+        values, *_ = store.run(points).outputs.values()
         assert not store.failures(points)
         return values[0]
 
@@ -117,3 +118,17 @@ def test_the_simulators_import_nothing_from_hybriduq():
     sources = list((ROOT / "simulators").rglob("*.py"))
     assert sources
     assert not [path for path in sources if "hybriduq" in path.read_text()]
+
+
+def test_the_brackets_stored_mesh_is_that_of_its_geometry():
+    stored = (ROOT / "simulators" / "bracket" / "mesh.inp").read_text()
+    assert stored == import_module("simulators.bracket.geometry").text()
+
+
+@ccx
+def test_the_brackets_tip_bends_as_a_beam(tmp_path):
+    # The outermost integration points of the tip's second element, clear of the step.
+    arm, height, aside = 62.5 + 12.5 / 3**0.5, 11 / 3**0.5, 5 + 5 / 3**0.5
+    bending = 1000 * arm * (height / (20 * 22**3 / 12) + 0.1 * aside / (22 * 20**3 / 12))
+    stresses = solve_bracket({"F1": 0, "F2": 0, "F3": 1000, "h": 22}, tmp_path)
+    assert stresses.reshape(48, 8, 6)[42:44, :, 0].max() == pytest.approx(bending, rel=0.02)

@@ -115,7 +115,7 @@ def _bounds(inputs: Space, runs: Observed, rows: Array, sites: Sites, seed: int)
     probes = np.union1d(leaders[:LEADING_PROBES], _others(model, sites))
     scan, shortfall = search_probes(model, sites, coarse, common, probes)
     thetas = scan.thetas
-    errors = ErrorSamples.at(model.modes, space, band_thetas(model, coarse, scan), seed)
+    errors = ErrorSamples.at(model, space, band_thetas(model, coarse, scan), seed)
 
     # A site has four extremes in each box.
     passes, held = min(len(thetas), 4 * len(boxes(space, 0.0))), len(thetas) * model.shapes.shape[2]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hybriduq.analyses.base import COVERAGE_FACTOR
+from hybriduq.analyses.places.field_model import FieldModel
 from hybriduq.common import Array
 from hybriduq.epistemic import Scan
 from hybriduq.integration.cubature import cubature, widened_draws
@@ -67,16 +68,15 @@ class ErrorSamples:
     """(thetas, 1 + modes, 1 + samples, draws). The first sample is no error at all."""
 
     @classmethod
-    def at(
-        cls, modes: list[AdaptiveSurrogate], space: Space, thetas: Array, seed: int
-    ) -> "ErrorSamples":
+    def at(cls, model: FieldModel, space: Space, thetas: Array, seed: int) -> "ErrorSamples":
+        modes = model.modes
         coefficients, rng = Coefficients(modes, space, ERROR_DRAWS, seed), np.random.default_rng(0)
         draws = coefficients.draws
         samples = np.zeros((len(thetas), 1 + len(modes), 1 + ERROR_SAMPLES, len(draws)))
         for theta, at_theta in zip(thetas, samples):
             points = space.physical(draws, theta)
-            for mode, own in zip(modes, at_theta[1:]):
-                own[1:] = mode.draws(points, ERROR_SAMPLES, rng) - mode.predict(points)
+            for mode, factor, own in zip(modes, model.inflations, at_theta[1:]):
+                own[1:] = factor * (mode.draws(points, ERROR_SAMPLES, rng) - mode.predict(points))
         return cls(coefficients, thetas, samples * COVERAGE_FACTOR / LARGEST_SAMPLE)
 
     @property

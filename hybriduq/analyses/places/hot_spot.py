@@ -16,9 +16,11 @@ from hybriduq.integration.cubature import replicate_error
 TIE = 2e-5
 # A site competes if it comes within this many of the peak's standard deviations of it.
 MARGIN = 1.0
-# After a scan of this many thetas, the extremes of the likeliest sites try these moves along each
-# axis, as shares of its width.
-SCANNED, POLISHED, POLISH_STEPS = 256, 6, (1 / 4, 1 / 16, 1 / 64)
+# After a scan of between so many thetas, the extremes of the likeliest sites try these moves along
+# each axis, as shares of its width.
+SCANNED, POLISHED, POLISH_STEPS = (32, 256), 6, (1 / 4, 1 / 16, 1 / 64)
+# The values that the search, and the refinement of what it finds, may each take: a few seconds.
+WORK, FEWEST_REFINED = 5e8, 4
 # The most values that are held at once.
 HELD = 2**22
 
@@ -67,38 +69,58 @@ def bound_chances(
             found += [_wins(sites, model.shapes, c, candidates, rule.shares) for c in by_theta]
         return np.array(found)
 
-    thetas, shortfall = _search(scan, lambda at: chances(errors.coefficients, at)[..., 0])
-    sets = chances(fine, thetas)
-    scan = replace(scan, thetas=thetas, values=sets.mean(axis=-1))
-    bands = _fitting_bands(model, sites, scan, errors, candidates)
-    if scan.space.random:
-        bands = np.hypot(bands, replicate_error(np.moveaxis(sets, -1, 0)))
+    rough, size = errors.coefficients, len(model.shapes) * sites.members[candidates].size
+    affordable = WORK / size / len(rough.draws)
+    scan, shortfall = _search(scan, lambda at: chances(rough, at)[..., 0], affordable)
+    # The thetas with the greatest chances get many draws, as far as the work allows.
+    count = max(FEWEST_REFINED, int(WORK / size / (len(fine.draws) + errors.size)))
+    refined = np.argsort(-_importance(scan), kind="stable")[:count]
+    sets = chances(fine, scan.thetas[refined])
+    fitting = _fitting_bands(
+        model, sites, replace(scan, thetas=scan.thetas[refined]), errors, candidates
+    )
+    # The others keep their few, with a binomial error and the widest band that was seen.
+    values, random = scan.values.clip(0, 1), bool(scan.space.random)
+    bands = random * 2 * np.sqrt(values * (1 - values) / len(rough.draws))
+    bands += (values > 0) * fitting.max()
+    sampling = replicate_error(np.moveaxis(sets, -1, 0)) if random else 0.0
+    values[refined], bands[refined] = sets.mean(axis=-1), np.hypot(fitting, sampling)
+    scan = replace(scan, values=values)
     bounds, found = np.zeros((2, len(sites), 2))
     bounds[candidates] = scan.cuts()[0].values.clip(0, 1)
     found[candidates] = scan.bound_errors(bands)[0].values + shortfall
     # An event that n draws never show may still have a chance of 3 / n.
-    return bounds, found.clip(3 / len(fine.draws) * bool(scan.space.random), 1)
+    return bounds, found.clip(3 / len(fine.draws) * random, 1)
 
 
-def _search(scan: Scan, chances: Statistics) -> tuple[Array, Array | float]:
-    """The thetas that decide the bounds, and how far short of its own each site's may fall.
+def _importance(scan: Scan) -> Array:
+    """For each theta, the greatest upper bound of the sites for which it decides a bound."""
+    (cut,), found = scan.cuts(), np.zeros(len(scan.thetas))
+    np.maximum.at(found, cut.rows, cut.values[:, 1:, None] * cut.masses)
+    return found
+
+
+def _search(scan: Scan, chances: Statistics, affordable: float) -> tuple[Scan, Array | float]:
+    """The chances at the thetas that decide the bounds, and how far short each bound may fall.
 
     A chance peaks where the hot spot passes its site, which is seldom at a vertex, so the box is
     scanned densely. The most that any bound gains after half of that search is the shortfall of
-    the sites that were not polished.
+    the sites that were not polished. About `affordable` thetas may be tried.
     """
     if len(scan.thetas) == 1:
-        return scan.thetas, 0.0
+        return replace(scan, values=chances(scan.thetas)), 0.0
     space, known = scan.space, Remembered(chances)
 
     def cut() -> Cut:
         return known.scan(space, scan.alphas).cuts()[0]
 
-    known(np.vstack([scan.thetas, spread_over_boxes(space, SCANNED // 2, seed=4)]))
+    count = int(np.clip(affordable / 2, *SCANNED))
+    known(np.vstack([scan.thetas, spread_over_boxes(space, count // 2, seed=4)]))
     early = cut()
-    known(np.vstack([scan.thetas, spread_over_boxes(space, SCANNED, seed=4)]))
+    known(np.vstack([scan.thetas, spread_over_boxes(space, count, seed=4)]))
+    most = min(POLISHED, int(affordable / (4 * len(space.parameters) * len(POLISH_STEPS))))
     polished = np.argsort(-cut().values[:, 1], kind="stable")
-    polished = polished[: POLISHED * (len(early.masses) == 1 and bool(space.random))]
+    polished = polished[: most * (len(early.masses) == 1 and bool(space.random))]
     lower, upper = space.box()
     for step in POLISH_STEPS if len(polished) else ():
         best, moves = cut(), step * np.diag(upper - lower)
@@ -112,7 +134,8 @@ def _search(scan: Scan, chances: Statistics) -> tuple[Array, Array | float]:
     shortfall = np.tile(np.abs(best.values - early.values).max(axis=0), (len(best.values), 1))
     shortfall[polished] = 0
     shortfall[best.values[:, 1] == 0, 0] = 0
-    return best.thetas[np.unique(best.rows)], shortfall
+    thetas = best.thetas[np.unique(best.rows)]
+    return replace(scan, thetas=thetas, values=known(thetas)), shortfall
 
 
 def _wins(sites: Sites, shapes: Array, coefficients: Array, chosen: Array, shares: Array) -> Array:
