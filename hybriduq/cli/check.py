@@ -74,7 +74,7 @@ def _nominal_run(workspace: Workspace, fidelity: Fidelity) -> Runs:
 
 def _derived(workspace: Workspace, run: Runs, name: str) -> str:
     formulas = workspace.study.problem.formulas
-    value = formulas.values(name, run.inputs, run.outputs)[0]
+    value = formulas.in_runs(name, run)[0]
     if not np.isfinite(value).all():
         return "it has no finite value; check its formula"
     if formulas.kinds[name] == "event":

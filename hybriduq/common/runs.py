@@ -31,6 +31,8 @@ class Runs:
 
     def select(self, rows: Array) -> "Runs":
         rows = np.arange(len(self))[rows]
+        if np.array_equal(rows, np.arange(len(self))):
+            return self  # A copy may be a gigabyte.
         fields = {name: own.select(rows) for name, own in self.fields.items()}
         outputs = {
             name: fields[name].values[..., 0]  # A curve and its field stay one array.

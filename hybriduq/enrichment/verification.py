@@ -13,6 +13,8 @@ from hybriduq.variables.space import Space, corners
 
 # A run stands for a point if it is this close, as a share of the point's distance from the centre.
 CLOSE = 0.1
+# For a formula's design point, which moves with every edit, this will do for a run beyond it.
+BEYOND = 0.5
 # A fit looks exact if its leave-one-out error is below this share of the output's spread, and an
 # input looks idle if its effect is. A solver that prints six digits is within it.
 EXACT = 1e-4
@@ -30,8 +32,13 @@ ALL_CORNERS_UP_TO = 5
 FAINT = 2.0
 
 
-def unvisited(space: Space, points: Array, tried: Array, columns: list[int]) -> Array:
-    """The `points` that have no run near them in `columns`, nor another of the points."""
+def unvisited(
+    space: Space, points: Array, tried: Array, columns: list[int], or_beyond: bool = False
+) -> Array:
+    """The `points` that have no run near them in `columns`, nor another of the points.
+
+    With `or_beyond`, a run that lies about as far out, or further, may be less near.
+    """
     centre, (lower, upper) = space.nominal, space.extent(3.0)
 
     def offsets(rows: Array) -> Array:
@@ -41,8 +48,11 @@ def unvisited(space: Space, points: Array, tried: Array, columns: list[int]) -> 
 
     wanted = points[:0]
     for point, own in zip(points, offsets(points)):
-        distances = np.linalg.norm(offsets(np.vstack([tried, wanted])) - own, axis=1)
-        if distances.min() > CLOSE * np.maximum(np.linalg.norm(own), 1 / 3):
+        runs, size = offsets(np.vstack([tried, wanted])), np.maximum(np.linalg.norm(own), 1 / 3)
+        beyond = or_beyond & (
+            runs @ own >= np.linalg.norm(own) * (np.linalg.norm(own) - CLOSE * size)
+        )
+        if np.all(np.linalg.norm(runs - own, axis=1) > np.where(beyond, BEYOND, CLOSE) * size):
             wanted = np.vstack([wanted, point])
     return wanted
 

@@ -6,10 +6,11 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from hybriduq.common import Array, RunError, StudyError, listed
+from hybriduq.common import Array, RunError, Runs, StudyError, listed
 from hybriduq.formulas.events import UNDEFINED, margin
+from hybriduq.formulas.histories import on_one_axis
 from hybriduq.formulas.parsing import Expression
-from hybriduq.formulas.terms import COMPARISONS, EXTREMES, LOGIC, Term, named, number
+from hybriduq.formulas.terms import COMPARISONS, DURATIONS, EXTREMES, LOGIC, Term, named, number
 
 Kind: TypeAlias = Literal["number", "curve", "event"]
 
@@ -36,6 +37,8 @@ class Formulas:
     unread: Collection[str] = ()
     """The variables that vary, and that the model does not read."""
     outputs: Mapping[str, Kind] = field(default_factory=dict)
+    timed: Collection[str] = ()
+    """The curves whose times are known, and may differ from run to run."""
     entries: dict[str, Derived] = field(default_factory=dict)
 
     @property
@@ -116,7 +119,33 @@ class Formulas:
         for part in term.parts:
             if part.operator == "reduce":
                 self._check_reduction(part)
+        for part in self._curves(term):
+            timed = {self._is_timed(own) for own in part.arguments if own in self._curves(part)}
+            if len(timed) > 1:
+                raise StudyError(
+                    "it joins a history, whose instants may change, to a curve without times; give "
+                    "that one `against`, or reduce each of them first"
+                )
         return term
+
+    def _is_timed(self, term: Term) -> bool:
+        return any(name in self.timed for name in term.names)
+
+    def needs_times(self, name: str) -> bool:
+        """Whether it joins histories, or takes the mean of one."""
+        terms = [self.entries[own].term for own in self._behind(name)]
+        return any(
+            (part.value == "mean" and part.operator == "reduce" and self._is_timed(part))
+            or (part in self._curves(term) and len(set(part.names) & set(self.timed)) > 1)
+            for term in terms
+            for part in term.parts
+        )
+
+    def _behind(self, name: str) -> set[str]:
+        """The entry, and those that it reads."""
+        if name not in self.entries:
+            return set()
+        return {name}.union(*map(self._behind, self.entries[name].term.names))
 
     def is_given(self, term: Term) -> bool:
         """Whether, within an extreme, it is a component that is taken from the runs."""
@@ -125,6 +154,8 @@ class Formulas:
 
     def _check_reduction(self, term: Term) -> None:
         """What is fitted to its values in the runs must not rest on an input that they ignore."""
+        if term.value == "sum" and self._is_timed(term):
+            raise StudyError("the sum of a history depends on its time steps; use `mean`")
         inner = [own for own in term.parts[:-1] if self.is_given(own)]
         for fitted in inner if term.value in EXTREMES else [term]:
             if unread := sorted(self.reads(fitted.names).intersection(self.unread)):
@@ -166,6 +197,10 @@ class Formulas:
     def rests_on_unread(self, name: str) -> bool:
         return not self.reads([name]).isdisjoint(self.unread)
 
+    def in_runs(self, name: str, runs: Runs) -> Array:
+        """`values`, with histories on one axis."""
+        return self.values(name, runs.inputs, on_one_axis(runs, self.reads([name]))[0])
+
     def values(self, name: str, points: Array, outputs: Mapping[str, Array]) -> Array:
         """One output in the runs at `points`; 1 or 0 for an event, and NaN where it has none."""
         if name not in self.entries:
@@ -178,7 +213,7 @@ class Formulas:
         else:
             found = self.evaluate(entry.term, points, outputs)
         for read in self.reads([name]) & set(self.outputs) - set(self.variables):
-            found = np.where(np.isnan(outputs[read].reshape(len(points), -1)[:, :1]), np.nan, found)
+            found[np.isnan(outputs[read].reshape(len(points), -1)[:, 0])] = np.nan
         return found if entry.kind == "curve" else found[:, 0]
 
     def undefined_in_run(self, name: str, point: Array) -> RunError:
@@ -197,6 +232,9 @@ class Formulas:
             if name in self.entries or name in self.outputs and name not in known:
                 own = self.values(name, points, outputs)
                 known[name] = own if own.ndim > 1 else own[:, None]
+        known |= {key: outputs[key] for key in outputs.keys() & {DURATIONS}}
+        if term.operator == "name" and known[term.value].shape[1] > 1:
+            return known[term.value]  # A copy may be a gigabyte.
         try:
             return term.evaluate(known | {UNDEFINED: undefined}) + np.zeros((len(points), 1))
         except ValueError:

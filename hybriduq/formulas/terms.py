@@ -54,6 +54,8 @@ REDUCTIONS: dict[str, Callable[[Array], Array]] = {
     "first": lambda curve: curve[..., 0],
     "last": lambda curve: curve[..., -1],
 }
+# The name of the weights for a mean over uneven time steps.
+DURATIONS = "~"
 EXTREMES = ("max", "min", "absmax")
 COMPARISONS: dict[str, Operation] = {
     "<": np.less,
@@ -137,6 +139,8 @@ class Term:
                 return np.float64(self.value)
             case "name":
                 return values[self.value]
+            case "reduce" if self.value == "mean" and DURATIONS in values:
+                return np.average(arguments[0], axis=-1, weights=values[DURATIONS])[..., None]
             case "reduce":
                 return REDUCTIONS[self.value](arguments[0])[..., None]
             case "invariant":

@@ -76,8 +76,9 @@ class Problem:
 
 
 def without_fields(runs: Runs) -> Runs:
-    """A selection of these copies little."""
-    return replace(runs, fields={}) if runs.fields else runs
+    """Only the fields' places stay, so that a selection of these copies little."""
+    bare = {name: replace(own, values=own.values[:, :0]) for name, own in runs.fields.items()}
+    return replace(runs, fields=bare) if bare else runs
 
 
 @dataclass(frozen=True)

@@ -128,10 +128,13 @@ def _curve(output: Output, cuts: list[Tree]) -> Part:
         pairs, errors = statistic(cuts[0], key)
         station = int(np.nan_to_num(np.abs(pairs)).max(axis=0).argmax())
         pair, error = pairs[:, station].tolist(), errors[:, station].tolist()
-        lead = f"The {name} of {output.name} is largest in size at station {station}, where it is"
+        times = cuts[0].get("times")
+        where = f"time {number(times[station], 4)}" if times else f"station {station}"
+        lead = f"The {name} of {output.name} is largest in size at {where}, where it is"
         part.statements.append(Statement(lead, *in_words(pair, error, output.unit)))
         title = f"{name.capitalize()} along {output.name}"
         caption = "Stations count the curve's values from 0. Each has its own bounds."
+        caption = "Each instant has its own bounds." if times else caption
         part.charts.append(
             output.chart(key, title, caption, partial(_draw_curve, output, cuts, key))
         )
@@ -140,12 +143,12 @@ def _curve(output: Output, cuts: list[Tree]) -> Part:
 
 def _draw_curve(output: Output, cuts: list[Tree], key: str, axes: Axes) -> None:
     pairs, errors = statistic(cuts[0], key)
-    stations = np.arange(pairs.shape[1], dtype=float)
+    stations = np.array(cuts[0].get("times", range(pairs.shape[1])), dtype=float)
     canvas.draw_bounds(axes, stations, pairs.T, errors.T)
     if len(cuts) > 1:
         core = statistic(cuts[-1], key)[0]
         axes.fill_between(stations, *core, color=MIDDLE, label="most plausible")
-    axes.set_xlabel("station")
+    axes.set_xlabel("time" if "times" in cuts[0] else "station")
     axes.xaxis.set_major_locator(canvas.whole_ticks())
     canvas.scale(axes.yaxis, NAMES[key], output.unit)
 

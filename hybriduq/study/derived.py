@@ -36,7 +36,9 @@ def build_formulas(derived: Mapping[str, DerivedOutput], space: Space, model: Mo
         n: "curve" if n in model.curves else "number" for n in model.outputs
     }
     unread = [space.names[j] for j in space.varying if j not in model.columns]
-    formulas = Formulas(space.names, unread, outputs)
+    rules = {name: model.rules[name] for name in model.curves}
+    timed = [name for name, rule in rules.items() if "against" in rule or rule.get("time") == "all"]
+    formulas = Formulas(space.names, unread, outputs, timed)
     for position, (name, entry) in enumerate(derived.items()):
         try:
             if not name.isidentifier() or name.lower() in (*LOGIC, "pi"):

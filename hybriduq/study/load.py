@@ -142,6 +142,9 @@ def _check_outputs(analysis: Analysis, space: Space, method: Method, formulas: F
         if name in formulas.entries and name in kinds and not method.derives:
             cause = f"`{method.name}` follows its paper, and cannot derive `{name}`"
             raise StudyError(f"{cause}; use `auto` or `monte_carlo`", ("method",))
+        if formulas.needs_times(name) and not method.fits_curves:
+            cause = f"`{method.name}` cannot put the histories that `{name}` reads on one axis"
+            raise StudyError(f"{cause}; use `auto`", ("method",))
         if kinds.get(name) != "curve":
             continue
         reduced = f"reduce it under `derived`, as in `peak: max({name})`, and analyse that"

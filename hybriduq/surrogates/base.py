@@ -56,6 +56,8 @@ class TrainingSet:
     """High-fidelity runs far out, which are to be fitted only if they show an unknown failure."""
     tried: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """The points of all high-fidelity runs, crashed ones included."""
+    times: Array | None = None
+    """Of a curve's values, where they are known."""
     places: "Places | None" = None
     """What the output is the extreme of, where that is known."""
 

@@ -9,6 +9,7 @@ from hybriduq.epistemic import Effort, Scan, most_used, search, values_of
 from hybriduq.integration.cubature import cubature, widened_draws
 from hybriduq.integration.response import SurrogateResponse
 from hybriduq.surrogates.reduced.curve import Curve
+from hybriduq.surrogates.reduced.modes import LARGE
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
 
@@ -54,8 +55,8 @@ class _Moments:
         self.responses = [SurrogateResponse(mode, space, *rule) for mode in curve.modes]
 
     def __call__(self, thetas: Array) -> Array:
-        batches = np.array_split(thetas, 1 + len(thetas) // 64)
-        return np.vstack([self._batch(batch) for batch in batches])
+        size = min(64, 1 + LARGE // self.curve.basis.size)
+        return np.vstack([self._batch(thetas[k : k + size]) for k in range(0, len(thetas), size)])
 
     def _batch(self, thetas: Array) -> Array:
         basis = self.curve.basis
@@ -135,6 +136,9 @@ def _finding(
             for index, side in enumerate(("lower", "upper"))
         },
     }
+    if curve.times is not None:
+        table["time"] = np.tile(curve.times, len(alphas)).tolist()
+        summary = [cut | {"times": curve.times.tolist()} for cut in summary]
     mean, std = values[0]
     headline = f"mean within [{mean.min():.4g}, {mean.max():.4g}], std up to {std.max():.4g}"
     details = {"curve": True, "modes": len(curve.modes)}

@@ -48,7 +48,8 @@ class FailureProbability(LimitStateAnalysis):
         if context.final:
             modes = describe_modes(event, found, context, self.tolerance, self.negligible)
             if len(modes) < 2:
-                finding.summary[0] |= design_point(event, found.locations[0, 1], context)
+                lone = modes[0] if modes else design_point(event, found.locations[0, 1], context)
+                finding.summary[0] |= {key: lone[key] for key in ("design_point", "importance")}
             if modes:
                 finding.summary[0]["modes"] = modes
                 finding.tables["failure_modes"] = _mode_columns(modes, space)

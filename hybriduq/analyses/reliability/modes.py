@@ -12,11 +12,13 @@ from hybriduq.analyses.reliability.failure_bounds import FailureBounds, bound_fa
 from hybriduq.analyses.reliability.failure_estimate import Estimator
 from hybriduq.analyses.reliability.limit_state import Event
 from hybriduq.analyses.summaries import finite
-from hybriduq.common import Array
+from hybriduq.common import Array, by_theta
 
 # In standard deviations: the step of a slope, how near the limit state a search must end, and the
 # distance beyond which a design point has no probability that a double could add to anything.
-STEP, ARRIVED, FURTHEST = 1e-4, 1e-3, 8.5
+STEP, ARRIVED, FURTHEST = 1e-3, 1e-2, 8.5
+# Searches start where the sampling has found failure, or else near the centre.
+MOST_STARTS, MOST_STEPS = 2, 20
 # A mode's band need not be narrower than this share of the system's probability.
 NEGLIGIBLE_SHARE = 1e-3
 
@@ -59,16 +61,16 @@ def design_point(event: Event, theta: Array, context: Context) -> dict[str, Any]
     if not size:
         return nothing
 
-    def margin(draws: Array) -> Array:
-        return event.margin(event.points(np.atleast_2d(draws), theta))
-
-    def slope(draw: Array) -> Array:
-        around = margin(draw + STEP * np.vstack([np.eye(size), -np.eye(size)]))
-        return (around[:size] - around[size:]) / (2 * STEP)
+    @by_theta
+    def around(draw: Array) -> tuple[Array, Array]:
+        """The margin and its slopes."""
+        moves = STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+        margins = event.margin(event.points(draw + moves, theta))
+        return margins[0], (margins[1 : size + 1] - margins[size + 1 :]) / (2 * STEP)
 
     def search(start: Array) -> Array:
-        unit = np.linalg.norm(slope(start)) + 1e-100
-        on_limit = {"fun": lambda u: margin(u) / unit, "jac": lambda u: slope(u)[None] / unit}
+        unit = np.linalg.norm(around(start)[1]) + 1e-100
+        on_limit = {"fun": lambda u: around(u)[0] / unit, "jac": lambda u: around(u)[1] / unit}
         return minimize(
             lambda u: (u @ u / 2, u),
             start,
@@ -76,15 +78,15 @@ def design_point(event: Event, theta: Array, context: Context) -> dict[str, Any]
             method="SLSQP",
             bounds=[(-FURTHEST - 1, FURTHEST + 1)] * size,
             constraints={"type": "eq", **on_limit},
-            options={"ftol": 1e-9, "maxiter": 50},
+            options={"ftol": 1e-6, "maxiter": MOST_STEPS},
         ).x
 
     rough = Estimator(event, replace(context, final=False)).importance(theta).design_points
-    ends = map(search, [*rough, np.full(size, 0.1)])
-    found = [u for u in ends if abs(margin(u)[0]) < ARRIVED * np.linalg.norm(slope(u))]
+    ends = map(search, [*rough, np.full(size, 0.1)][:MOST_STARTS])
+    found = [u for u in ends if abs(around(u)[0]) < ARRIVED * np.linalg.norm(around(u)[1])]
     if not found or np.linalg.norm(nearest := min(found, key=np.linalg.norm)) > FURTHEST:
         return nothing
-    cosines = slope(nearest)
+    cosines = around(nearest)[1]
     if space.mixing is not None:
         cosines = np.linalg.solve(space.mixing.T, cosines)
     point, shares = event.points(nearest[None], theta)[0], cosines**2 / (cosines @ cosines)

@@ -61,7 +61,8 @@ def next_check(problem: Problem, runs: Runs, fit: Fit, findings: Findings) -> Ch
         if len(points := missing_probes(space, problem.high.columns, reach, runs)):
             return Check(points, "look for other failure modes")
         modes = np.vstack([own.points for _, own in asked if own.reach])
-        if len(points := unvisited(space, modes, runs.inputs, columns)):
+        derived = all(fit[key].reads for key, own in asked if own.reach)
+        if len(points := unvisited(space, modes, runs.inputs, columns, or_beyond=derived)):
             return Check(points, "confirm where failure begins")
     untested: set[int] = set()
     boxed, twins = boxed_inputs(space, columns), [runs.inputs[:0]]

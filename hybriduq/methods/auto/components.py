@@ -4,6 +4,7 @@ import numpy as np
 
 from hybriduq.analyses.base import Fit
 from hybriduq.common import HIGH, Array, Data, Runs
+from hybriduq.formulas.histories import on_one_axis
 from hybriduq.formulas.terms import EXTREMES, Term, named
 from hybriduq.methods.base import Problem, without_fields
 from hybriduq.surrogates.base import Observed, rows_among
@@ -19,7 +20,7 @@ def places_behind(problem: Problem, data: Data, name: str, remote: Array) -> Pla
     runs, columns = without_fields(data[HIGH]).select(rows), problem.high.columns
     far, numbers = (
         rows_among(runs.inputs, remote),
-        problem.formulas.values(name, runs.inputs, runs.outputs),
+        problem.formulas.in_runs(name, runs),
     )
     if far.all() or values.shape[1] == 1 and not pointwise.alike:
         return None
@@ -63,7 +64,8 @@ def _components(problem: Problem, runs: Runs, name: str) -> tuple[Pointwise, Arr
     sources = {
         numbered[key]: part for part, key in names_of.items() if numbered[key] in inner.names
     }
-    columns = [formulas.evaluate(part, runs.inputs, runs.outputs) for part in sources.values()]
+    outputs = on_one_axis(runs, formulas.reads([name]))[0]
+    columns = [formulas.evaluate(part, runs.inputs, outputs) for part in sources.values()]
     values = (
         np.stack(np.broadcast_arrays(*columns), axis=2) if columns[1:] else columns[0][..., None]
     )

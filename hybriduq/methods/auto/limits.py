@@ -43,7 +43,7 @@ def limits_on(problem: Problem, name: str, runs: Runs) -> list[tuple[float, floa
 
 def _outputs(problem: Problem, term: Term, runs: Runs) -> dict[str, Array]:
     read = [name for name in term.names if name not in (*problem.space.names, events.UNDEFINED)]
-    return {name: problem.formulas.values(name, runs.inputs, runs.outputs) for name in read}
+    return {name: problem.formulas.in_runs(name, runs) for name in read}
 
 
 def _unfavourable(problem: Problem, margin: Term, outputs: dict[str, Array]) -> Tree:

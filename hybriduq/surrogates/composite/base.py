@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hybriduq.common import Array
+from hybriduq.common import Array, Tree
 from hybriduq.doe.sobol import sobol
 from hybriduq.surrogates.base import AdaptiveSurrogate, Restriction, Surrogate, Validation
 from hybriduq.variables.placement import cube_dimension, place
@@ -47,8 +47,17 @@ class Composite(Surrogate):
         """(K, m): how f follows each part, over a range that its deviations `stds` set."""
 
     def _each(self, question: str, points: Array) -> Array:
-        answers = [getattr(part, question)(points) for part in self.parts]
-        return np.reshape(answers, (len(self.parts), len(points)))
+        """(K, m). The latest are remembered, as a value and its deviation are asked for in turn."""
+        asked, answers = self._latest.get(question, (None, None))
+        if answers is None or not np.array_equal(asked, points):
+            answers = [getattr(part, question)(points) for part in self.parts]
+            answers = np.reshape(answers, (len(self.parts), len(points)))
+            self._latest[question] = points.copy(), answers
+        return answers
+
+    @cached_property
+    def _latest(self) -> Tree:
+        return {}
 
     def predict(self, points: Array) -> Array:
         return self.combine(points, self._each("predict", points))

@@ -27,7 +27,7 @@ from hybriduq.surrogates.reduced.cheaper import cheaper_coefficients
 FEWEST_RUNS = 4
 # No further mode is fitted once the rest hold less than this share of the squared leave-one-out
 # error, or this share of the scatter, as a standard deviation.
-BELOW_THE_ERROR, LEFT_OUT = 0.02, 1e-5
+BELOW_THE_ERROR, LEFT_OUT = 0.02, 1e-4
 # The places and the basis are chosen again once the runs have grown by this factor.
 GROWTH = 1.1
 # The one number is fitted if its cross-validated miss is below this share of the places'. Those

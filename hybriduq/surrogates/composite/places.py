@@ -17,8 +17,8 @@ BLENDS, WIDENINGS = 1024, (0.7, 2.5)
 SHORTFALL = 1e-4
 # A prediction's time grows with the number of components that are kept.
 MOST_COMPONENTS = 384
-# The places that a search for failure tries on their own, and the shortfall that makes one of them.
-MOST_LEADERS, UNLIKE = 4, 0.5
+# The places that a search for failure tries on their own, correlated by less than this.
+MOST_LEADERS, UNLIKE = 3, 0.5
 # A history is cut into at most this many humps.
 MOST_STRETCHES = 4
 
@@ -66,8 +66,8 @@ def governing_places(
         found.append(pointwise(np.moveaxis(blends, 2, 0), inputs[part]))
     table = np.vstack(found)
     scatter = table[usual].max(axis=1).std() + 1e-300
-    chosen, shortfalls = _cover(table, SHORTFALL * scatter, MOST_COMPONENTS // values.shape[2])
-    leaders = chosen[:MOST_LEADERS][shortfalls[:MOST_LEADERS] > UNLIKE * scatter]
+    chosen = _cover(table, SHORTFALL * scatter, MOST_COMPONENTS // values.shape[2])
+    leaders = _unlike(table, chosen)
     kept = np.sort(chosen)
     shares = np.bincount(table[:, kept].argmax(axis=1), minlength=len(kept)) / len(table)
     stretches = np.searchsorted(_valleys(np.asarray(mean), scatter), screened[kept])
@@ -88,16 +88,25 @@ def _valleys(gaps: Array, depth: float) -> list[int]:
     return found
 
 
-def _cover(table: Array, tolerance: float, most: int) -> tuple[Array, Array]:
-    """Columns whose greatest is that of the whole row, and the shortfall that each one mended."""
+def _unlike(table: Array, columns: Array) -> Array:
+    """The first few of the `columns` that do not move with an earlier one."""
+    deviations = table[:, columns] - table[:, columns].mean(axis=0)
+    unit, found = deviations / (np.linalg.norm(deviations, axis=0) + 1e-300), [0]
+    for k in range(1, len(columns)):
+        if len(found) < MOST_LEADERS and (unit[:, k] @ unit[:, found]).max() < UNLIKE:
+            found.append(k)
+    return columns[found]
+
+
+def _cover(table: Array, tolerance: float, most: int) -> Array:
+    """Columns whose greatest is that of the whole row: the usual one, then by what each adds."""
     peaks, winners = table.max(axis=1), table.argmax(axis=1)
-    chosen, shortfalls = [int(np.bincount(winners).argmax())], [np.inf]
+    chosen = [int(np.bincount(winners).argmax())]
     reached = table[:, chosen[0]]
     while len(chosen) < max(most, 1):
         row = int(np.argmax(peaks - reached))
         if not peaks[row] - reached[row] > tolerance:
             break
         chosen.append(int(winners[row]))
-        shortfalls.append(peaks[row] - reached[row])
         reached = np.maximum(reached, table[:, chosen[-1]])
-    return np.array(chosen), np.array(shortfalls)
+    return np.array(chosen)

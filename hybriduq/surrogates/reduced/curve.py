@@ -8,7 +8,7 @@ from hybriduq.common import Array, Tree
 from hybriduq.surrogates.base import AdaptiveSurrogate, Fitted, TrainingSet, Validation
 from hybriduq.surrogates.catalogue import fit_surrogate, restore
 from hybriduq.surrogates.reduced.cheaper import cheaper_coefficients
-from hybriduq.surrogates.reduced.modes import decompose
+from hybriduq.surrogates.reduced.modes import coordinates_of_rows, decompose
 
 # Each mode costs a kriging fit in every round. What further ones hold counts as `residual`.
 MOST_MODES = 24
@@ -31,6 +31,7 @@ class Curve(Fitted):
     """Each mode's coefficient as a function of the inputs."""
     residual: Array
     """At each station, the root mean square of what the modes miss of a run they have not seen."""
+    times: Array | None = None
 
     def predict(self, points: Array) -> Array:
         """(m, length) curves at (m, d) physical points."""
@@ -59,13 +60,14 @@ class Curve(Fitted):
 
     def to_tree(self) -> Tree:
         arrays = {"centre": self.centre, "basis": self.basis, "residual": self.residual}
+        arrays |= {} if self.times is None else {"times": self.times}
         return {"kind": "curve", **arrays, "modes": [mode.to_tree() for mode in self.modes]}
 
 
 def from_tree(tree: Tree) -> Curve:
     """The inverse of `to_tree`."""
     modes = [part for mode in tree["modes"] for part in restore(mode).components]
-    return Curve(tree["centre"], tree["basis"], modes, tree["residual"])
+    return Curve(tree["centre"], tree["basis"], modes, tree["residual"], tree.get("times"))
 
 
 def fit_curve(training: TrainingSet, previous: Fitted | None = None) -> Curve | None:
@@ -75,14 +77,17 @@ def fit_curve(training: TrainingSet, previous: Fitted | None = None) -> Curve | 
     if values.ndim == 1:
         return None
     # A repeated run would vouch for its twin in the cross-validation.
-    distinct = values[np.sort(np.unique(points, axis=0, return_index=True)[1])]
-    centre = distinct[0] + (distinct - distinct[0]).mean(axis=0)
-    deviations = distinct - centre
+    rows = np.sort(np.unique(points, axis=0, return_index=True)[1])
+    deviations = values[rows].astype(float, copy=False)
+    centre = deviations[0].copy()
+    deviations -= centre
+    centre += (shift := deviations.mean(axis=0))
+    deviations -= shift
     basis = decompose(deviations, MOST_MODES)
     energy = ((deviations @ basis.T) ** 2).sum(axis=0)
     beyond = np.cumsum(energy[::-1])[::-1]
     basis = basis[: max(1, np.count_nonzero(beyond > LEFT_OUT**2 * beyond[0]))]
-    reduced = replace(high, values=np.column_stack([(values - centre) @ shape for shape in basis]))
+    reduced = replace(high, values=np.array([basis @ (curve - centre) for curve in values]))
     models = [
         reduced,
         *filter(None, (cheaper_coefficients(reduced, c) for c in training.models[1:])),
@@ -92,17 +97,22 @@ def fit_curve(training: TrainingSet, previous: Fitted | None = None) -> Curve | 
     )
     fits = (fit_surrogate(TrainingSet(training.space, own, keeps_sign=False)) for own in observed)
     modes = [part for fitted in fits for part in fitted.components]
-    return Curve(centre, basis, modes, _unseen_residual(deviations, len(basis)))
+    return Curve(centre, basis, modes, _unseen_residual(deviations, len(basis)), training.times)
 
 
 def _unseen_residual(curves: Array, rank: int) -> Array:
     """The truncation error at each station, by k-fold cross-validation of the basis."""
     if len(curves) < 2:
         return np.zeros(curves.shape[1])
-    fold = np.arange(len(curves)) % FOLDS
-    misses = []
+    fold, squares = np.arange(len(curves)) % FOLDS, np.zeros(curves.shape[1])
+    # Each miss is a blend of the runs, which their inner products are enough to find.
+    short = coordinates_of_rows(curves)
     for held in (fold == index for index in np.unique(fold)):
-        centre = curves[~held].mean(axis=0)
-        basis, unseen = decompose(curves[~held] - centre, rank), curves[held] - centre
-        misses.append(unseen - unseen @ basis.T @ basis)
-    return np.sqrt(np.mean(np.vstack(misses) ** 2, axis=0))
+        blends = np.eye(len(curves)) - ~held / np.count_nonzero(~held)
+        seen, unseen = blends[~held] @ short, blends[held] @ short
+        basis = decompose(seen, rank)
+        misses = (
+            blends[held] - unseen @ np.linalg.pinv(seen @ basis.T @ basis, 1e-10) @ blends[~held]
+        )
+        squares += ((misses @ curves) ** 2).sum(axis=0)
+    return np.sqrt(squares / len(curves))

@@ -22,6 +22,10 @@ LEAST_GAIN = 0.5
 SPARE_RUNS = 3
 # A column whose squared norm is below this, once orthogonalised, is spanned by the chosen ones.
 DEPENDENT = 1e-8
+# High terms can cancel among the runs, and so mimic a low one at little cost in evidence. A trend
+# that implies this many times the runs' variance gives way to one of half its degree, if that
+# leaves no more than this many times its residual variance.
+WILD, AS_GOOD = 10.0, 4.0
 
 
 def sparse_trend(points: Array, values: Array, bounded: Array, highest: int) -> Trend:
@@ -32,6 +36,25 @@ def sparse_trend(points: Array, values: Array, bounded: Array, highest: int) -> 
     independent residuals, less `term_penalty`. `values` are standardised; `highest` limits the
     total degree.
     """
+    trend = _searched(points, values, bounded, highest)
+    implied, scatter = _variances(trend, points, values)
+    if implied > WILD and (degree := trend.degrees.sum(axis=1).max()) > 1:
+        tamer = sparse_trend(points, values, bounded, degree // 2)
+        if _variances(tamer, points, values)[1] <= AS_GOOD * scatter:
+            return tamer
+    return trend
+
+
+def _variances(trend: Trend, points: Array, values: Array) -> tuple[float, float]:
+    """Of the trend over all inputs, as its terms are orthonormal, and of its residuals."""
+    basis = trend.matrix(points)
+    coefficients = np.linalg.lstsq(basis, values)[0]
+    residuals = values - basis @ coefficients
+    spare = max(len(values) - len(coefficients), 1)
+    return float(coefficients[1:] @ coefficients[1:]), float(residuals @ residuals / spare)
+
+
+def _searched(points: Array, values: Array, bounded: Array, highest: int) -> Trend:
     search = _Search(points, values, bounded, highest)
     terms, cost = search.pruned([(0,) * points.shape[1]])
     for _ in range(PASSES):

@@ -1,0 +1,1 @@
+"""Systems, peaks and large fields, whose kinks are computed and not fitted."""
