@@ -28,6 +28,8 @@ wheel: $(VENV)/.dev
 benchmark: $(VENV)/.benchmark
 	$(BIN)/python -m benchmarks.random_studies
 	$(BIN)/python -m benchmarks.adaptive_peer
+	$(BIN)/python -m benchmarks.hot_spot
+	$(BIN)/python -m benchmarks.kinks
 	$(BIN)/python -m benchmarks.accuracy
 
 reproduce: $(VENV)/.reproduce
