@@ -1,10 +1,15 @@
-"""python -m benchmarks.kinks [systems] [history] [scale] [--seeds N]"""
+"""python -m benchmarks.kinks [systems] [history] [fields] [scale] [--seeds N]"""
 
 import argparse
 
-from benchmarks.kinks import history, scale, systems
+from benchmarks.kinks import history, random_fields, scale, systems
 
-PARTS = {"systems": systems.report, "history": history.report, "scale": scale.report}
+PARTS = {
+    "systems": systems.report,
+    "history": history.report,
+    "fields": random_fields.report,
+    "scale": scale.report,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -20,15 +20,17 @@ RANK_LEFT_OUT, MORE_MODES = 0.01, 1.6
 
 
 class Basis(NamedTuple):
-    """A run's flat components c give the coefficients a = W (c - centre), and c ≈ centre + a φ."""
+    """A run's flat components c give the coefficients a = W c, and c ≈ constant + a φ.
 
-    centre: Array
+    They are not centred, so that one which is a load over a stiffness keeps its simple logarithm.
+    """
+
     weights: Array
     shapes: Array
 
     @property
     def one_by_one(self) -> bool:
-        return np.array_equal(self.shapes, np.eye(len(self.centre)))
+        return np.array_equal(self.shapes, np.eye(self.shapes.shape[1]))
 
 
 def choose_basis(values: Array, governing: Governing, alike: bool) -> Basis:
@@ -39,7 +41,7 @@ def choose_basis(values: Array, governing: Governing, alike: bool) -> Basis:
     """
     size = values[0].size
     if size <= ONE_BY_ONE:
-        return Basis(np.zeros(size), np.eye(size), np.eye(size))
+        return Basis(np.eye(size), np.eye(size))
     centre = values.mean(axis=0)
     deviations = values - centre
     sizes = np.ones(len(centre)) if alike else deviations.std(axis=(0, 2)) + 1e-100
@@ -54,7 +56,7 @@ def choose_basis(values: Array, governing: Governing, alike: bool) -> Basis:
         [decompose(part, MOST_MODES) for part in parts if part.any()] or [np.eye(1, size)]
     )
     modes = modes[np.argsort(-np.linalg.norm(scaled @ modes.T, axis=0), kind="stable")[:MOST_MODES]]
-    return Basis(centre.ravel(), modes * scales, modes / scales)
+    return Basis(modes * scales, modes / scales)
 
 
 def _rank(snapshots: Array, least: float) -> int:

@@ -101,9 +101,11 @@ def _by_places(training: TrainingSet, behind: Places, earlier: Peak | None) -> P
     # (runs, components, places)
     values = behind.values[:, places][~behind.remote].astype(float).swapaxes(1, 2)
     basis = earlier.flat_basis if earlier else choose_basis(values, found, pointwise.alike)
-    coefficients = (values.reshape(len(values), -1) - basis.centre) @ basis.weights.T
+    coefficients = values.reshape(len(values), -1) @ basis.weights.T
     modes = _fit_modes(training, behind, coefficients, basis.one_by_one, earlier)
     shapes = basis.shapes[: len(modes)].reshape(len(modes), *values.shape[1:])
+    centre = values.mean(axis=0) - np.tensordot(coefficients.mean(axis=0)[: len(modes)], shapes, 1)
+    centre = earlier.centre if earlier else centre
 
     steps = STEP * np.abs(values).max(axis=(0, 2)) + 1e-100
     gradient = pointwise.gradient(values.swapaxes(0, 1), runs.points, steps)
@@ -111,7 +113,7 @@ def _by_places(training: TrainingSet, behind: Places, earlier: Peak | None) -> P
         pointwise,
         places,
         count,
-        basis.centre.reshape(values.shape[1:]),
+        centre,
         shapes,
         basis.weights[: len(modes)],
         np.sqrt(np.mean(np.einsum("cnp,kcp->knp", gradient, shapes) ** 2, axis=1)),
@@ -134,13 +136,13 @@ def _fit_modes(
     high = replace(behind.numbers, values=values)
     runs = [high, *filter(None, (cheaper_coefficients(high, own) for own in behind.cheaper))]
     modes: list[AdaptiveSurrogate] = []
-    energy, missed = np.mean(values**2, axis=0), 0.0
+    energy, missed = values.var(axis=0), 0.0
     for k in range(len(energy)):
         enough = energy[k:].sum() <= max(BELOW_THE_ERROR * missed, LEFT_OUT**2 * energy.sum())
         if k and enough and not one_by_one and not earlier:
             break
         models = [replace(own, values=own.values[:, k]) for own in runs]
-        own = TrainingSet(training.space, models, one_by_one and training.keeps_sign)
+        own = TrainingSet(training.space, models, training.keeps_sign)
         modes += fit_surrogate(own, earlier.modes[k] if earlier else None).components
         missed += np.abs(_left_out(modes[-1])).mean() ** 2
     return modes

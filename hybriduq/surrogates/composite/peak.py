@@ -57,7 +57,7 @@ class Peak(Composite):
 
     @property
     def flat_basis(self) -> Basis:
-        return Basis(self.centre.ravel(), self.weights, self.basis.reshape(len(self.modes), -1))
+        return Basis(self.weights, self.basis.reshape(len(self.modes), -1))
 
     def _at_places(self, points: Array, values: Array) -> Array:
         """(m, places) of g."""
