@@ -14,7 +14,7 @@ from hybriduq.study.load import load_study
 from simulators import duffing
 
 CONFIG = Path(__file__).parents[2] / "config"
-SIZES = (40, 80)
+SIZES = (50, 100)
 # The true bounds: a grid over the two intervals, then more draws at its extremes.
 GRID, SEARCH_DRAWS, FINAL_DRAWS = (3, 21), 2**11, 2**16
 
@@ -41,7 +41,7 @@ def true_bounds() -> Array:
 def solve(seed: int, runs: int, by_instants: bool) -> tuple[Array, Array]:
     """The bounds and their bands."""
     settings: Tree = parse_document((CONFIG / "duffing_history.yaml").read_text()).data
-    settings |= {"seed": seed, "budget": {"high": runs}, "batch": 8}
+    settings |= {"seed": seed, "budget": {"high": runs}}
     settings["analyses"] = {"moments": {"output": "peak", "tolerance": {"mean": 0, "variance": 0}}}
     settings["derived"] = {"peak": "absmax(displacement)"}
     if not by_instants:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from hybriduq.common import HIGH, Fidelity, RunError, Runs
+from hybriduq.formulas.values import Values
 from hybriduq.report.numbers import duration
 from hybriduq.steps.progress import say
 from hybriduq.steps.workspace import Workspace
@@ -74,7 +75,7 @@ def _nominal_run(workspace: Workspace, fidelity: Fidelity) -> Runs:
 
 def _derived(workspace: Workspace, run: Runs, name: str) -> str:
     formulas = workspace.study.problem.formulas
-    value = formulas.in_runs(name, run)[0]
+    value = Values.in_runs(formulas, run)[name][0]
     if not np.isfinite(value).all():
         return "it has no finite value; check its formula"
     if formulas.kinds[name] == "event":

@@ -2,15 +2,11 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
-import numpy as np
-
-from hybriduq.common import Array, RunError, Runs, StudyError, listed
-from hybriduq.formulas.events import UNDEFINED, margin
-from hybriduq.formulas.histories import on_one_axis
+from hybriduq.common import StudyError, listed
 from hybriduq.formulas.parsing import Expression
-from hybriduq.formulas.terms import COMPARISONS, DURATIONS, EXTREMES, LOGIC, Term, named, number
+from hybriduq.formulas.terms import COMPARISONS, EXTREMES, LOGIC, Term, named, number
 
 Kind: TypeAlias = Literal["number", "curve", "event"]
 
@@ -129,14 +125,14 @@ class Formulas:
         return term
 
     def _is_timed(self, term: Term) -> bool:
-        return any(name in self.timed for name in term.names)
+        return any(name in self.timed for name in joined(term))
 
     def needs_times(self, name: str) -> bool:
         """Whether it joins histories, or takes the mean of one."""
         terms = [self.entries[own].term for own in self._behind(name)]
         return any(
             (part.value == "mean" and part.operator == "reduce" and self._is_timed(part))
-            or (part in self._curves(term) and len(set(part.names) & set(self.timed)) > 1)
+            or (part in self._curves(term) and len(set(joined(part)) & set(self.timed)) > 1)
             for term in terms
             for part in term.parts
         )
@@ -197,52 +193,11 @@ class Formulas:
     def rests_on_unread(self, name: str) -> bool:
         return not self.reads([name]).isdisjoint(self.unread)
 
-    def in_runs(self, name: str, runs: Runs) -> Array:
-        """`values`, with histories on one axis."""
-        return self.values(name, runs.inputs, on_one_axis(runs, self.reads([name]))[0])
 
-    def values(self, name: str, points: Array, outputs: Mapping[str, Array]) -> Array:
-        """One output in the runs at `points`; 1 or 0 for an event, and NaN where it has none."""
-        if name not in self.entries:
-            return outputs[name]
-        entry = self.entries[name]
-        if entry.kind == "event":
-            term = margin(entry.term)
-            may, must = (self.evaluate(term, points, outputs, own) < 0 for own in (-1.0, 1.0))
-            found = np.where(may == must, may, np.nan)
-        else:
-            found = self.evaluate(entry.term, points, outputs)
-        for read in self.reads([name]) & set(self.outputs) - set(self.variables):
-            found[np.isnan(outputs[read].reshape(len(points), -1)[:, 0])] = np.nan
-        return found if entry.kind == "curve" else found[:, 0]
-
-    def undefined_in_run(self, name: str, point: Array) -> RunError:
-        where = ", ".join(f"{key} = {value:.6g}" for key, value in zip(self.variables, point))
-        return RunError(
-            f"derived: `{self.entries[name].text}` has no finite value in the run at {where}; "
-            "mend the formula. The runs are kept"
-        )
-
-    def evaluate(
-        self, term: Term, points: Array, outputs: Mapping[str, Array], undefined: float = np.nan
-    ) -> Array:
-        """(n, 1) values, or (n, length) of a curve."""
-        known: dict[str, Any] = dict(zip(self.variables, points.T[:, :, None]))
-        for name in term.names:
-            if name in self.entries or name in self.outputs and name not in known:
-                own = self.values(name, points, outputs)
-                known[name] = own if own.ndim > 1 else own[:, None]
-        known |= {key: outputs[key] for key in outputs.keys() & {DURATIONS}}
-        if term.operator == "name" and known[term.value].shape[1] > 1:
-            return known[term.value]  # A copy may be a gigabyte.
-        try:
-            return term.evaluate(known | {UNDEFINED: undefined}) + np.zeros((len(points), 1))
-        except ValueError:
-            lengths = [f"`{k}` {known[k].shape[1]}" for k in term.names if known[k].shape[1] > 1]
-            raise RunError(
-                f"derived: a formula joins curves of different lengths ({', '.join(lengths)}); "
-                "reduce each of them first. The runs are kept"
-            ) from None
+def joined(term: Term) -> list[str]:
+    """The names that it reads, but for those within another reduction."""
+    inner = (part for part in term.parts[:-1] if part.operator == "reduce")
+    return term.replacing(dict.fromkeys(inner, number(0))).names
 
 
 def _anywhere(condition: Term, curves: set[Term]) -> Term:

@@ -1,6 +1,6 @@
-"""Histories that one formula reads, put on one axis of time."""
+"""Histories that one formula joins, put on one axis of time."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from functools import reduce
 
 import numpy as np
@@ -8,26 +8,28 @@ import numpy as np
 from hybriduq.common import Array, RunError, Runs, listed
 from hybriduq.formulas.terms import DURATIONS
 
+# The name under which a formula's values carry their axis.
+TIMES = "@"
+# Histories may differ in their span by this share without a warning.
+SLACK = 0.02
 
-def on_one_axis(runs: Runs, names: Collection[str]) -> tuple[dict[str, Array], Array | None]:
-    """The runs' outputs, and the times of those among `names` that have any.
 
-    Those are interpolated to all their instants within the span that they share. Where the steps
-    are uneven, the entry `DURATIONS` weighs each instant by the trapezoidal rule.
+def times_of(runs: Runs) -> dict[str, Array]:
+    """By curve, where they are known."""
+    curves = {name: own for name, own in runs.fields.items() if runs.outputs[name].ndim > 1}
+    return {name: own.places["times"] for name, own in curves.items() if "times" in own.places}
+
+
+def on_one_axis(curves: Mapping[str, Array], axes: Mapping[str, Array]) -> dict[str, Array]:
+    """The curves that have `axes`, at all their instants within the span that they share.
+
+    Beside them are those `TIMES`, and the `DURATIONS` that weigh each by the trapezoidal rule.
     """
-    axes = {
-        name: runs.fields[name].places["times"]
-        for name in sorted(names)
-        if name in runs.fields
-        and runs.outputs[name].ndim > 1
-        and "times" in runs.fields[name].places
-    }
-    outputs = dict(runs.outputs)
     if not axes:
-        return outputs, None
-    times = next(iter(axes.values()))
+        return {}
+    times, found = next(iter(axes.values())), {}
     if not all(np.array_equal(times, own) for own in axes.values()):
-        start, end = max(own[0] for own in axes.values()), min(own[-1] for own in axes.values())
+        start, end = _shared_span(axes)
         if start >= end or any((np.diff(own) <= 0).any() for own in axes.values()):
             raise RunError(
                 f"derived: a formula joins {listed(axes)}, which differ in their times and cannot "
@@ -36,9 +38,23 @@ def on_one_axis(runs: Runs, names: Collection[str]) -> tuple[dict[str, Array], A
         times = reduce(np.union1d, axes.values())
         times = times[(times >= start) & (times <= end)]
         for name, own in axes.items():
-            rows = [np.interp(times, own, curve) for curve in outputs[name]]
-            outputs[name] = np.reshape(rows, (len(runs), len(times)))
+            rows = [np.interp(times, own, curve) for curve in curves[name]]
+            found[name] = np.reshape(rows, (len(rows), len(times)))
     instants, which = np.unique(times, return_inverse=True)
-    if len(steps := np.diff(instants)) and not np.allclose(steps, steps[0], rtol=1e-3, atol=0):
-        outputs[DURATIONS] = (np.append(steps, 0) + np.append(0, steps))[which]
-    return outputs, times
+    if len(steps := np.diff(instants)):
+        found[DURATIONS] = (np.append(steps, 0) + np.append(0, steps))[which]
+    return found | {TIMES: times}
+
+
+def cut_short(axes: Mapping[str, Array]) -> str:
+    """What joining these loses; nothing if little."""
+    if len(axes) < 2:
+        return ""
+    (start, end), longest = _shared_span(axes), max(np.ptp(own) for own in axes.values())
+    if end - start >= (1 - SLACK) * longest:
+        return ""
+    return f"joins {listed(axes)} only from {start:g} to {end:g}, which is all that they share"
+
+
+def _shared_span(axes: Mapping[str, Array]) -> tuple[float, float]:
+    return max(own.min() for own in axes.values()), min(own.max() for own in axes.values())

@@ -13,6 +13,7 @@ from hybriduq.analyses.sweep import run_analyses
 from hybriduq.common import HIGH, Array, Data, Proposal, StudyError, Tree
 from hybriduq.epistemic import Effort, boxes
 from hybriduq.epistemic.extremes import DESCEND_UP_TO_BOXES, Remembered, bound_cuts, scan_points
+from hybriduq.formulas.values import Values
 from hybriduq.methods.base import Decision, Problem
 from hybriduq.methods.sampling import (
     FEWEST_DRAWS,
@@ -199,7 +200,7 @@ def _with_reductions(problem: Problem, points: Array) -> dict[str, Array]:
     assert problem.high.evaluate
     outputs, formulas = problem.high.evaluate(points), problem.formulas
     names = (name for name in formulas.needed(problem.outputs) if not formulas.is_computed(name))
-    return {name: formulas.values(name, points, outputs) for name in names}
+    return {name: Values(formulas, points, outputs)[name] for name in names}
 
 
 def _sampled_analyses(problem: Problem) -> list[str]:

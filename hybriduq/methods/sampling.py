@@ -14,6 +14,7 @@ from hybriduq.analyses.base import Context, Findings, Fit
 from hybriduq.analyses.sweep import run_analyses
 from hybriduq.common import Array, RunError, Runs, StudyError
 from hybriduq.doe.sobol import sobol_normal
+from hybriduq.formulas.values import Values
 from hybriduq.methods.base import Method, Problem
 from hybriduq.surrogates.reduced.snapshots import Snapshots
 from hybriduq.variables.space import Space
@@ -144,7 +145,7 @@ def evaluate_grid(problem: Problem, space: Space, draws: Array, thetas: Array) -
         rows, columns = slice(corner[0], corner[0] + step), slice(corner[1], corner[1] + CHUNK)
         outputs = evaluate(points := grid(space, draws[columns], thetas[rows]))
         for name, matrix in matrices.items():
-            values = problem.formulas.values(name, points, outputs)
+            values = Values(problem.formulas, points, outputs)[name]
             matrix[rows, columns] = values.reshape(len(thetas[rows]), -1)
 
     first, *others = [
@@ -169,6 +170,6 @@ def stored_grid(
     read = problem.formulas.reads(problem.outputs)
     outputs = {name: values[rows] for name, values in runs.outputs.items() if name in read}
     return {
-        name: problem.formulas.values(name, points, outputs).reshape(len(thetas), -1)
+        name: Values(problem.formulas, points, outputs)[name].reshape(len(thetas), -1)
         for name in problem.outputs
     }

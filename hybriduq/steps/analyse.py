@@ -9,6 +9,7 @@ from hybriduq.analyses.base import Fit
 from hybriduq.common import HIGH, Data, Fidelity, Tree
 from hybriduq.diagnostics.crashes import assess_crashes
 from hybriduq.diagnostics.formulas import formula_warnings
+from hybriduq.formulas.values import Values
 from hybriduq.methods.status import conclude, mode_search
 from hybriduq.steps.exports import plain, write_exports
 from hybriduq.steps.fit_and_enrich import count_runs, findings_to_tree
@@ -48,6 +49,7 @@ def analyse(workspace: Workspace) -> None:
         *last["warnings"],
         *crashes.warnings,
         *unsearched,
+        *Values.in_runs(study.problem.formulas, data[HIGH]).warnings(fit),
         *formula_warnings(study.problem.space, fit, _without_limit(study), study.problem.seed),
         *_warnings(workspace, last, findings),
         *field_warnings(fields),

@@ -205,3 +205,12 @@ def test_a_formula_without_a_value_and_a_rare_jump_are_said():
     root, cost = formula_warnings(found.problem.space, found.fit, list(derived), 1)
     assert "`root` has no finite value for about 0.023 of the inputs" in root
     assert "`cost` jumps where `y > 3.5` changes" in cost and "0.0002" in cost
+
+
+def test_a_place_that_governs_only_in_a_corner_of_the_formulas_inputs_is_kept():
+    bump = "exp(-((linspace(0, 1, 51) - {}) / 0.03) ** 2)"
+    outputs = {"dead": f"(1 + 0.01 * a) * {bump.format(0.2)}", "wind": f"{bump.format(1)} + 0 * a"}
+    variables = {name: {"type": "interval", "lower": 0, "upper": 0.36} for name in "qrs"}
+    derived, analyses = {"m": "max(dead + (q + r + s) * wind)"}, {"moments": {"output": "m"}}
+    found = solve(variables | {"a": normal()}, outputs, derived, analyses, budget={"high": 10})
+    holds(found.m["moments"][0], "mean", [1.0, 1.08], 1e-3, "mean_error")

@@ -9,6 +9,7 @@ from hybriduq.formulas import events
 from hybriduq.formulas.derived import Formulas
 from hybriduq.formulas.parsing import Expression
 from hybriduq.formulas.terms import Term
+from hybriduq.formulas.values import Values
 from hybriduq.study.load import load_study
 
 COMPARISONS = st.builds(
@@ -57,7 +58,7 @@ def values(entries, **outputs):
     for name, text in entries.items():
         formulas.add(name, text)
     arrays = {key: np.array(own, dtype=float) for key, own in outputs.items()}
-    return formulas.values(name, np.array([[1.0], [2.0]]), arrays).tolist()
+    return Values(formulas, np.array([[1.0], [2.0]]), arrays)[name].tolist()
 
 
 @pytest.mark.parametrize(
@@ -160,8 +161,13 @@ def test_histories_are_joined_and_averaged_by_their_times():
     formulas = Formulas(["x"], [], {"u": "curve", "v": "curve"}, ["u", "v"])
     formulas.add("drift", "absmax(u - v)")
     formulas.add("average", "mean(u)")
-    assert formulas.in_runs("drift", runs) == pytest.approx([0])
-    assert formulas.in_runs("average", runs) == pytest.approx([5])
+    formulas.add("apart", "max(v - max(u) + mean(u))")
+    formulas.add("named", "max(v * average)")
+    found = Values.in_runs(formulas, runs)
+    assert [found[name][0] for name in formulas.entries] == pytest.approx([0, 5, 7, 60])
+    assert list(found.warnings(formulas.entries)) == [
+        "the formula of `drift` joins `u`, `v` only from 0 to 10, which is all that they share"
+    ]
     assert formulas.needs_times("drift") and formulas.needs_times("average")
     for text, message in (("sum(u)", "its time steps"), ("u * linspace(0, 1, 4)", "without times")):
         with pytest.raises(StudyError, match=message):

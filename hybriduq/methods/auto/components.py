@@ -4,8 +4,8 @@ import numpy as np
 
 from hybriduq.analyses.base import Fit
 from hybriduq.common import HIGH, Array, Data, Runs
-from hybriduq.formulas.histories import on_one_axis
 from hybriduq.formulas.terms import EXTREMES, Term, named
+from hybriduq.formulas.values import Values
 from hybriduq.methods.base import Problem, without_fields
 from hybriduq.surrogates.base import Observed, rows_among
 from hybriduq.surrogates.composite.pointwise import Places, Pointwise
@@ -20,7 +20,7 @@ def places_behind(problem: Problem, data: Data, name: str, remote: Array) -> Pla
     runs, columns = without_fields(data[HIGH]).select(rows), problem.high.columns
     far, numbers = (
         rows_among(runs.inputs, remote),
-        problem.formulas.in_runs(name, runs),
+        Values.in_runs(problem.formulas, runs)[name],
     )
     if far.all() or values.shape[1] == 1 and not pointwise.alike:
         return None
@@ -56,20 +56,17 @@ def _components(problem: Problem, runs: Runs, name: str) -> tuple[Pointwise, Arr
     is_extreme = term.operator == "reduce" and term.value in EXTREMES
     if not is_extreme or not len(rows) or formulas.reads([name]) - {*variables, *runs.outputs}:
         return None
-    inner, runs = term.arguments[0], without_fields(runs).select(rows)
-    given = filter(formulas.is_given, inner.parts)
-    names_of = {part: part.value if part.operator == "name" else id(part) for part in given}
-    numbered = {key: f"#{k}" for k, key in enumerate(dict.fromkeys(names_of.values()))}
-    inner = inner.replacing({part: named(numbered[key]) for part, key in names_of.items()})
-    sources = {
-        numbered[key]: part for part, key in names_of.items() if numbered[key] in inner.names
-    }
-    outputs = on_one_axis(runs, formulas.reads([name]))[0]
-    columns = [formulas.evaluate(part, runs.inputs, outputs) for part in sources.values()]
+    ran = Values.in_runs(formulas, without_fields(runs).select(rows))
+    term, known = ran.operands(term)
+    spaced = {part: f"#:{k}" for k, part in enumerate(term.parts) if part.operator == "linspace"}
+    known |= {key: part.evaluate(known) + np.zeros((len(rows), 1)) for part, key in spaced.items()}
+    inner = term.arguments[0].replacing({part: named(key) for part, key in spaced.items()})
+    sources = [key for key in inner.names if key not in variables]
+    columns = [known[key] for key in sources]
     values = (
         np.stack(np.broadcast_arrays(*columns), axis=2) if columns[1:] else columns[0][..., None]
     )
-    return Pointwise.of(inner, term.value, list(sources), variables), rows, values
+    return Pointwise.of(inner, term.value, sources, variables), rows, values
 
 
 def reduction_notes(problem: Problem, data: Data, fit: Fit) -> dict[str, str]:
@@ -80,7 +77,7 @@ def reduction_notes(problem: Problem, data: Data, fit: Fit) -> dict[str, str]:
         if fitted.from_places:
             if field and field.lost:
                 count = np.count_nonzero(~field.kept & ~data[HIGH].failed)
-                notes[name] = f"{count} run(s) were left out, since {field.lost}"
+                notes[name] = f"{count} run(s) only served to test it, since {field.lost}"
         elif field and field.reduce and field.lost:
             notes[name] = f"the one number was fitted, since {field.lost}"
         elif places_behind(problem, data, name, data[HIGH].inputs[:0]):

@@ -7,7 +7,7 @@ import numpy as np
 from hybriduq.analyses.base import Fit
 from hybriduq.common import HIGH, Array, Data, Runs
 from hybriduq.enrichment.probes import without_remote
-from hybriduq.formulas.histories import on_one_axis
+from hybriduq.formulas.values import Values
 from hybriduq.methods.auto.components import places_behind
 from hybriduq.methods.auto.limits import conditions, limits_on, unforeseen
 from hybriduq.methods.base import Problem, without_fields
@@ -51,10 +51,10 @@ def _training(problem: Problem, data: Data, name: str, ordinary: Runs, remote: R
     formulas, needs = problem.formulas, problem.formulas.reads([name]) - set(problem.space.names)
 
     def observed(runs: Runs, columns: list[int]) -> Observed:
-        values = formulas.in_runs(name, runs) if len(runs) else np.zeros(0)
+        values = Values.in_runs(formulas, runs)[name] if len(runs) else np.zeros(0)
         defined: Any = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
         if not defined.all() and runs is ordinary:
-            raise formulas.undefined_in_run(name, runs.inputs[~defined][0])
+            raise Values.in_runs(formulas, runs).undefined(name, defined.argmin())
         return Observed(runs.inputs, values, columns).select(
             slice(None) if defined.all() else defined
         )
@@ -65,7 +65,7 @@ def _training(problem: Problem, data: Data, name: str, ordinary: Runs, remote: R
         if needs <= set(runs.outputs) and len(runs):
             models.append(observed(runs, problem.models[fidelity].columns))
     limits = limits_on(problem, name, ordinary) if models[0].values.ndim == 1 else []
-    times = on_one_axis(ordinary, needs)[1] if models[0].values.ndim > 1 else None
+    times = Values.in_runs(formulas, ordinary).axis(name) if models[0].values.ndim > 1 else None
     return TrainingSet(
         marginalise_parameters(problem.space),
         models,
@@ -77,7 +77,6 @@ def _training(problem: Problem, data: Data, name: str, ordinary: Runs, remote: R
         ),
         remote=observed(remote, problem.high.columns),
         tried=data[HIGH].inputs,
-        # A curve of several nodes has each time several times.
-        times=times if times is not None and np.all(np.diff(times) > 0) else None,
+        times=times,
         places=places_behind(problem, data, name, remote.inputs),
     )

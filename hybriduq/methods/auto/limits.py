@@ -9,6 +9,7 @@ from hybriduq.analyses.base import Fit
 from hybriduq.common import Array, Runs, Tree
 from hybriduq.formulas import events
 from hybriduq.formulas.terms import Term
+from hybriduq.formulas.values import Values
 from hybriduq.methods.base import Problem
 from hybriduq.surrogates.base import rows_among
 from hybriduq.surrogates.composite.computed import Computed
@@ -43,7 +44,7 @@ def limits_on(problem: Problem, name: str, runs: Runs) -> list[tuple[float, floa
 
 def _outputs(problem: Problem, term: Term, runs: Runs) -> dict[str, Array]:
     read = [name for name in term.names if name not in (*problem.space.names, events.UNDEFINED)]
-    return {name: problem.formulas.in_runs(name, runs) for name in read}
+    return {name: Values.in_runs(problem.formulas, runs)[name] for name in read}
 
 
 def _unfavourable(problem: Problem, margin: Term, outputs: dict[str, Array]) -> Tree:

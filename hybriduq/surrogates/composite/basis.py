@@ -11,7 +11,7 @@ from hybriduq.surrogates.reduced.modes import decompose
 # Up to this many components are fitted one by one, which lets each take its own scale and form.
 ONE_BY_ONE = 8
 # Each mode costs a kriging fit in every round.
-MOST_MODES = 20
+MOST_MODES = 32
 # A place that never governs counts in the POD as if it governed this share of the time.
 LEAST_SHARE = 1e-3
 # Each hump gets modes of its own if, to hold all but this share of their scatter, they then need

@@ -40,7 +40,7 @@ class Computed(Composite):
         self.parts = [self.outputs[name] for name in self.reads]
         self.residual_share = min((part.residual_share for part in self.parts), default=0.0)
         # The outputs of a model crash together.
-        self.crash_probability = self.parts[0].crash_probability if self.parts else None
+        self.crash_probability = self.parts[0].crash_probability if self.parts else _never
 
     @property
     def condition(self) -> str:
@@ -104,6 +104,10 @@ class Computed(Composite):
 
     def linked(self, fit: Mapping[str, Fitted]) -> "Computed":
         return replace(self, outputs=fit)
+
+
+def _never(points: Array) -> Array:
+    return np.zeros(len(points))
 
 
 def from_tree(tree: Tree) -> Computed:

@@ -15,10 +15,10 @@ from hybriduq.surrogates.base import (
     rows_among,
 )
 from hybriduq.surrogates.catalogue import fit_surrogate
-from hybriduq.surrogates.composite.base import ROUNDING, typical_points
+from hybriduq.surrogates.composite.base import ROUNDING
 from hybriduq.surrogates.composite.basis import choose_basis
 from hybriduq.surrogates.composite.peak import STEP, Peak
-from hybriduq.surrogates.composite.places import governing_places
+from hybriduq.surrogates.composite.places import governing_places, inputs_to_try
 from hybriduq.surrogates.composite.pointwise import Places
 from hybriduq.surrogates.kriging.fit.inflation import LARGEST_RESIDUAL, REMEMBERED_RUNS
 from hybriduq.surrogates.reduced.cheaper import cheaper_coefficients
@@ -37,6 +37,8 @@ CLEARLY_BETTER = 0.7
 MOST_RUNS_REFITTED, FOLDS = 120, 5
 # Or if it has found a further failure mode, at which the places miss by this share of its miss.
 UNEXPLAINED = 0.3
+# Or if a run without components is missed by this many deviations.
+REFUTED = 2.5
 
 
 def fit_peak(training: TrainingSet, previous: Fitted | None = None) -> Fitted | None:
@@ -55,6 +57,13 @@ def fit_peak(training: TrainingSet, previous: Fitted | None = None) -> Fitted | 
 
 def _prefers(direct: Surrogate, peak: Peak, training: TrainingSet) -> bool:
     high = training.models[0]
+    # A run that stopped early or changed its mesh is apt to be a severe one, of another regime.
+    assert training.places
+    lost = high.select(~rows_among(high.points, training.places.points))
+    if len(lost.values):
+        std = peak.std_of_runs(lost.points) + LEFT_OUT * np.std(high.values)
+        if np.any(np.abs(lost.values - peak.predict(lost.points)) > REFUTED * std):
+            return True
     if len(direct.pieces) > 1 or len(direct.components[0].wanted):
         runs = [own for own in (high, training.remote) if own]
         points, values = np.vstack([r.points for r in runs]), np.hstack([r.values for r in runs])
@@ -95,13 +104,15 @@ def _by_places(training: TrainingSet, behind: Places, earlier: Peak | None) -> P
     if earlier:
         places, leaders = earlier.places, earlier.leaders
     else:
-        inputs = typical_points(training.space)
+        inputs = inputs_to_try(training.space)
         found = governing_places(pointwise, behind.values, behind.points, behind.remote, inputs)
         places, leaders = found.places, found.leaders
     # (runs, components, places)
     values = behind.values[:, places][~behind.remote].astype(float).swapaxes(1, 2)
     basis = earlier.flat_basis if earlier else choose_basis(values, found, pointwise.alike)
     coefficients = values.reshape(len(values), -1) @ basis.weights.T
+    # A far tail's square would underflow.
+    coefficients[np.abs(coefficients) < 1e-100] = 0
     modes = _fit_modes(training, behind, coefficients, basis.one_by_one, earlier)
     shapes = basis.shapes[: len(modes)].reshape(len(modes), *values.shape[1:])
     centre = values.mean(axis=0) - np.tensordot(coefficients.mean(axis=0)[: len(modes)], shapes, 1)

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hybriduq.common import Array
+from hybriduq.surrogates.composite.base import typical_points
 from hybriduq.surrogates.composite.pointwise import Pointwise
+from hybriduq.variables.space import Space
 
 # The places are first narrowed to this many, which fall short of the extreme by the fewest of
 # their own standard deviations.
@@ -13,6 +15,9 @@ SCREENED = 2048
 # Those are tried on this many blends of the runs, whose scatter is this many times the runs'. The
 # widest reach some five standard deviations.
 BLENDS, WIDENINGS = 1024, (0.7, 2.5)
+# An input that g reads is taken this many standard deviations out, and to this many corners at
+# each of five distances.
+FURTHEST, CORNERS = 6.0, 48
 # Places are added until none would raise a blend's extreme by this share of the extreme's scatter.
 SHORTFALL = 1e-4
 # A prediction's time grows with the number of components that are kept.
@@ -35,13 +40,24 @@ class Governing(NamedTuple):
     """Positions in `places`."""
 
 
+def inputs_to_try(space: Space) -> Array:
+    """Typical points, each input alone at its furthest, and corners."""
+    rng, size = np.random.default_rng(0), len(space.names)
+    found = [typical_points(space)]
+    found += [np.where(np.eye(size), end, space.nominal) for end in space.extent(FURTHEST)]
+    for reach in np.linspace(0, FURTHEST, 5):
+        lower, upper = space.extent(reach)
+        found += [lower, upper, np.where(rng.random((CORNERS, size)) < 0.5, lower, upper)]
+    return rng.permutation(np.vstack(found))
+
+
 def governing_places(
     pointwise: Pointwise, values: Array, points: Array, remote: Array, inputs: Array
 ) -> Governing:
     """Those that govern in a run, or in a blend of the runs that reaches further out.
 
     `values` are (runs, places, components) at `points`, of which the `remote` rows are probes.
-    `inputs` are points at which the blends are evaluated.
+    `inputs` are points at which the blends are evaluated, which matters if g reads any.
     """
     gaps = np.empty(values.shape[:2], dtype=np.float32)
     for gap, run, point in zip(gaps, values, points):
@@ -53,6 +69,9 @@ def governing_places(
     std = np.sqrt(sum((gaps[row] - mean) ** 2 for row in usual) / len(usual))
     distance = mean / (std + 1e-300)
     distance[gaps.argmin(axis=1)] = -1
+    usual_run = sum(values[row].T[:, None].astype(float) for row in usual) / len(usual)
+    for point in inputs if pointwise.reads_inputs else []:
+        distance[pointwise(np.asarray(usual_run), point[None]).argmax()] = -1
     screened = np.sort(np.argsort(distance, kind="stable")[:SCREENED])
 
     runs = values[:, screened].astype(float)

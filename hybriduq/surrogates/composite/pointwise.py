@@ -31,6 +31,10 @@ class Pointwise:
             term = Term("negative" if kind == "min" else "abs", (term,))
         return cls(term, list(components), list(variables), -1.0 if kind == "min" else 1.0, alike)
 
+    @property
+    def reads_inputs(self) -> bool:
+        return not set(self.term.names) <= set(self.components)
+
     def __call__(self, components: Array, points: Array) -> Array:
         """(m, places) from (components, m, places). A place without a value does not govern."""
         known = dict(zip(self.variables, points.T[:, :, None]))

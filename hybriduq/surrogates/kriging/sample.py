@@ -22,7 +22,7 @@ class Scale:
         """The scale that gives `values`, or their logarithms, zero mean and unit spread."""
         sign = int(np.sign(values[0])) if logarithmic else 0
         raw = np.log(sign * values) if sign else values
-        if np.ptp(raw) == 0:
+        if np.ptp(raw) == 0 or raw.std() == 0:  # The squares of tiny values underflow.
             return cls(float(raw[0]), float(abs(raw[0])) or 1.0, sign)
         return cls(float(raw.mean()), float(raw.std()), sign)
 

@@ -68,3 +68,14 @@ def test_large_snapshots_give_the_modes_of_an_svd(monkeypatch):
     expected = modes.decompose(snapshots, 9)
     monkeypatch.setattr(modes, "LARGE", 1)
     assert modes.decompose(snapshots, 9) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("jump", [0, 20])
+def test_runs_without_components_test_the_places_and_a_miss_refutes_them(jump):
+    kept, values = RUNS[:, 0] < 1, stresses(RUNS)[..., :1]
+    runs = Observed(RUNS, values.max(axis=(1, 2)) + jump * ~kept, [0, 1, 2])
+    pointwise = Pointwise.of(named("c"), "max", ["c"], SPACE.names)
+    places = Places(pointwise, RUNS[kept], values[kept], ~kept[kept], runs.select(kept))
+    fitted = fit_surrogate(TrainingSet(SPACE, [runs], places=places))
+    assert not kept.all() and fitted.from_places == (not jump)
+    assert fitted.predict(RUNS[~kept]) == pytest.approx(runs.values[~kept], rel=0.1)
