@@ -6,10 +6,12 @@ import numpy as np
 
 from hybriduq.common import Array
 from hybriduq.doe.sobol import sobol
+from hybriduq.formulas.domains import BEYOND
 from hybriduq.formulas.terms import COMPARISONS
 from hybriduq.integration.rare_events import WIDTHS, Density
 from hybriduq.surrogates.base import Fitted
 from hybriduq.surrogates.composite.computed import Computed
+from hybriduq.surrogates.composite.peak import Peak
 from hybriduq.variables.space import Space
 
 SAMPLES = 8192
@@ -24,10 +26,15 @@ def formula_warnings(
 ) -> list[str]:
     """`sampled` are the outputs that some analysis takes as numbers, with no limit."""
     computed = {name: own for name, own in fit.items() if isinstance(own, Computed)}
-    if not computed:
+    peaks = {name: own for name, own in fit.items() if isinstance(own, Peak)}
+    if not computed and not peaks:
         return []
     points, weights = _sample(space, seed)
-    warnings = []
+    warnings = [
+        BEYOND.format(name=name, where=f"for about {share:.2g} of the inputs")
+        for name, own in peaks.items()
+        if (share := weights @ own.beyond_domain(points)) > NEGLIGIBLE
+    ]
     for name, own in computed.items():
         if (share := weights @ own.undefined(points)) > NEGLIGIBLE:
             treatment = "they count as failures, and in other results its median stands in"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 from hybriduq.common import StudyError, listed
+from hybriduq.formulas.domains import continued
 from hybriduq.formulas.parsing import Expression
 from hybriduq.formulas.terms import COMPARISONS, EXTREMES, LOGIC, Term, named, number
 
@@ -65,6 +66,7 @@ class Formulas:
             term = self._checked(expression.term.replacing(earlier))
         except StudyError as error:
             raise expression.error(error.message) from None
+        term = continued(term, self._curves(term))
         if term.operator in (*COMPARISONS, "reduce") and expression.term.operator != "name":
             term = replace(term, label=name)
         if term in self._curves(term):

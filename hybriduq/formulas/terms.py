@@ -82,6 +82,7 @@ _OPERATIONS: dict[str, Operation] = {
     "%": np.mod,
     "negative": np.negative,
     "positive": np.positive,
+    "within domain": np.clip,
     "unless undefined": lambda value, otherwise: np.where(np.isnan(value), otherwise, value),
 }
 

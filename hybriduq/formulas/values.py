@@ -7,6 +7,7 @@ import numpy as np
 
 from hybriduq.common import Array, RunError, Runs, Tree
 from hybriduq.formulas.derived import Formulas, joined
+from hybriduq.formulas.domains import BEYOND, beyond_domain
 from hybriduq.formulas.events import UNDEFINED, margin
 from hybriduq.formulas.histories import TIMES, cut_short, on_one_axis, times_of
 from hybriduq.formulas.terms import Term, named
@@ -82,6 +83,8 @@ class Values:
             for part in (part for part in term.parts if part is term or part.operator == "reduce"):
                 if loss := cut_short(self._axes(part)):
                     yield f"the formula of `{name}` {loss}"
+            if any(self.evaluate(own).any() for own in beyond_domain(term)):
+                yield BEYOND.format(name=name, where="in some runs")
 
     def undefined(self, name: str, row: int) -> RunError:
         inputs = zip(self.formulas.variables, self.points[row])

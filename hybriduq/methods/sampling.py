@@ -93,7 +93,8 @@ class SamplingMethod(Method):
         if snapshots.dropped:
             share = snapshots.dropped / (snapshots.dropped + snapshots.outputs.shape[1])
             warnings.append(
-                f"the model failed for {snapshots.dropped:,} draws ({100 * share:.2g} %) at some "
+                f"the model {'or a derived formula ' * bool(problem.formulas.entries)}failed for "
+                f"{snapshots.dropped:,} draws ({100 * share:.2g} %) at some "
                 "epistemic point; they are left out at every point, so the results hold only "
                 "where it works"
             )

@@ -214,3 +214,20 @@ def test_a_place_that_governs_only_in_a_corner_of_the_formulas_inputs_is_kept():
     derived, analyses = {"m": "max(dead + (q + r + s) * wind)"}, {"moments": {"output": "m"}}
     found = solve(variables | {"a": normal()}, outputs, derived, analyses, budget={"high": 10})
     holds(found.m["moments"][0], "mean", [1.0, 1.08], 1e-3, "mean_error")
+
+
+def test_a_root_of_a_curve_fails_beyond_its_domain_and_says_so():
+    variables = {"a": normal(), "fy": normal(9, 1)}
+    derived = {"e": "min(sqrt(fy - h)) < 0.5"}
+    outputs = {"h": "(5 + a) * linspace(0.5, 1, 3)"}
+    found = solve(variables, outputs, derived, "failure_probability", budget={"high": 14})
+    holds(found.e["failure_probability"][0], "bounds", [norm.cdf(-3.75 / 2**0.5)] * 2, 0.02)
+    (warning,) = formula_warnings(found.problem.space, found.fit, [], 1)
+    assert "beyond its domain for about 0.002" in warning
+
+
+def test_unit_load_cases_need_one_run():
+    variables = {"k": {"type": "constant", "value": 2}, "q": normal(3, 1)}
+    found = solve(variables, {"y": "5 * k"}, {"m": "q * y"}, {"moments": {"output": "m"}})
+    assert (found.status, found.runs) == ("converged", 1)
+    holds(found.m["moments"][0], "variance", [100, 100], 1e-3, "variance_error")

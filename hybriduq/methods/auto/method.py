@@ -35,6 +35,8 @@ FIRST_SPARE_RUNS, FIRST_WIDENING = 5, 1.2
 MOST_ADOPTED = 1000
 # With the high-fidelity budget spent, a batch of cheap runs must remove this share of the variance.
 LEAST_GAIN = 0.01
+# A check that may be left out leaves this many runs for one that may not.
+KEPT_FOR_DESIGN_POINTS = 2
 
 
 class Auto(Method):
@@ -113,15 +115,19 @@ class Auto(Method):
             batch = min(batch, RUNS_AFTER_COLLAPSE)
         warnings = unused_model_warnings(problem, data, fit)
         check = urgent_check(fit)
-        if not check and (not problem.space.varying or (content and not any(reasons.values()))):
+        fixed = set(problem.high.columns).isdisjoint(problem.space.varying)
+        if not check and (fixed or (content and not any(reasons.values()))):
             check = next_check(problem, data[HIGH], fit, findings)
             warnings += corner_warnings(problem, fit, findings)
             if not check:
                 return Decision("converged", memory=memory, warnings=warnings)
-        if check and room:
+        spare = problem.remaining(data)
+        if check and not check.required and any(a.limits() for a in problem.analyses.values()):
+            spare -= KEPT_FOR_DESIGN_POINTS
+        if check and spare > 0:
             # Like the first design, these do not depend on each other's results.
             return Decision(
-                proposal={HIGH: check.points[: problem.remaining(data)]},
+                proposal={HIGH: check.points[:spare]},
                 memory=memory | {"verifying": True},
             )
         if check:

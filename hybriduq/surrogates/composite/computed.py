@@ -11,7 +11,7 @@ from hybriduq.common import Array, Tree
 from hybriduq.formulas import events
 from hybriduq.formulas.derived import Formulas
 from hybriduq.formulas.terms import Term
-from hybriduq.surrogates.base import Fitted, Surrogate
+from hybriduq.surrogates.base import Fitted, Surrogate, Validation
 from hybriduq.surrogates.composite.base import MIGHT_GOVERN, WIDENING, Composite, typical_points
 from hybriduq.variables.space import Space
 
@@ -80,6 +80,10 @@ class Computed(Composite):
                 secant = (self.combine(points, moved) - centre) / side
                 slopes[k] = np.where(np.abs(secant) > np.abs(slopes[k]), secant, slopes[k])
         return slopes
+
+    def validation(self) -> Validation | None:
+        """An event's ones and zeros would say nothing."""
+        return None if self.condition else super().validation()
 
     def in_runs_at(self, point: Array) -> Array | None:
         points, (observed, _, _) = self._left_out

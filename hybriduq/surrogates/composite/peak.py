@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hybriduq.common import Array, Tree
+from hybriduq.formulas.domains import beyond_domain
 from hybriduq.formulas.terms import Term
 from hybriduq.surrogates.base import AdaptiveSurrogate, Surrogate
 from hybriduq.surrogates.catalogue import restore
@@ -64,6 +65,16 @@ class Peak(Composite):
         flat = values[: len(self.modes)].T @ self.flat_basis.shapes
         components = flat.reshape(len(points), *self.centre.shape) + self.centre
         return self.pointwise(components.swapaxes(0, 1), points)
+
+    def beyond_domain(self, points: Array) -> Array:
+        """Where a function in g is taken past the end of its domain, at any place."""
+        found = np.zeros(len(points), dtype=bool)
+        for term in beyond_domain(self.pointwise.term):
+            test = replace(
+                self, pointwise=replace(self.pointwise, term=term, sign=1.0), remainder=[]
+            )
+            found |= test.predict(points) > 0.5
+        return found
 
     def _blocks(self, count: int) -> list[slice]:
         size = max(1, BLOCK // self.centre.size)

@@ -38,7 +38,8 @@ class Pointwise:
     def __call__(self, components: Array, points: Array) -> Array:
         """(m, places) from (components, m, places). A place without a value does not govern."""
         known = dict(zip(self.variables, points.T[:, :, None]))
-        return np.fmax(self.term.evaluate(known | dict(zip(self.components, components))), -1e100)
+        found = self.term.evaluate(known | dict(zip(self.components, components)))
+        return np.broadcast_to(np.fmax(found, -1e100), components.shape[1:])
 
     def gradient(self, components: Array, points: Array, steps: Array) -> Array:
         """By forward differences, with a step for each component."""
