@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import multivariate_normal, norm, qmc
 
 from benchmarks.in_memory import run_in_memory
+from hybriduq.common import Runs
 from hybriduq.diagnostics.formulas import formula_warnings
 from hybriduq.study.load import load_study
 
@@ -15,10 +16,8 @@ def normal(mean=0, std=1):
     return {"type": "normal", "mean": mean, "std": std}
 
 
-def solve(variables, outputs, derived, analyses, low=None, **keys):
-    models = {"high": {"type": "expression", "outputs": outputs, "cost": 20}}
-    if low:
-        models["low"] = {"type": "expression", "outputs": low, "cost": 1}
+def solve(variables, outputs, derived, analyses, **keys):
+    models = {"high": {"type": "expression", "outputs": outputs}}
     study = load_study(
         {"variables": variables, "models": models, "derived": derived, "analyses": analyses, **keys}
     )
@@ -183,20 +182,27 @@ def test_failure_at_any_time_and_against_a_strength_that_the_model_does_not_read
 
 def test_a_cheaper_model_with_other_time_steps_helps_a_curve_and_its_peak():
     wavy = "(3 + sin(2 * a) + 0.3 * a * b) * sin(T) + cos(2 * b) * T / 7"
-    high = {"h": wavy.replace("T", "linspace(0, 7, 60)") + " + 0.05 * a"}
-    low = {"h": "0.9 * (" + wavy.replace("T", "linspace(0, 7, 25)") + ")"}
-    variables, analyses = {"a": normal(), "b": normal()}, {"moments": {"output": ["h", "p"]}}
-    (a, b), times = draws(2, 256)[:, :, None], np.linspace(0, 7, 60)
-    true = eval(wavy, {"sin": np.sin, "cos": np.cos, "T": times, "a": a, "b": b}) + 0.05 * a
-    misses = []
-    for cheaper in (None, low):
-        budget = {"high": 12, "low": 50} if cheaper else {"high": 15}
-        fit = solve(
-            variables, high, {"p": "max(h)"}, analyses, cheaper, budget=budget, batch=25
-        ).fit
+    curves = {
+        "high": wavy.replace("T", "linspace(0, 7, 60)") + " + 0.05 * a",
+        "low": "0.9 * (" + wavy.replace("T", "linspace(0, 7, 25)") + ")",
+    }
+    models = {key: {"type": "expression", "outputs": {"h": own}} for key, own in curves.items()}
+    variables = {"a": normal(), "b": normal()}
+    study = load_study({"variables": variables, "models": models, "derived": {"p": "max(h)"}})
+    design, fresh = 1.3 * draws(2, 64).T, np.random.default_rng(0).normal(size=(200, 2))
+
+    def runs(key, count):
+        outputs = study.problem.models[key].evaluate(design)
+        return Runs(design, outputs, np.zeros(64, bool), np.zeros(64)).select(np.arange(count))
+
+    true, misses = study.problem.high.evaluate(fresh)["h"], []
+    # At a twentieth of the cost, both are worth 15 runs.
+    for high, low in ((15, 0), (12, 60)):
+        data = {"high": runs("high", high), "low": runs("low", low)}
+        fit = study.method.fit(study.problem, data, None)
         pairs = ((fit["h"], true), (fit["p"], true.max(axis=1)))
-        misses.append([np.std(own.predict(np.hstack([a, b])) - seen) for own, seen in pairs])
-    assert np.all(np.array(misses[1]) < 0.3 * np.array(misses[0]))
+        misses.append([np.std(own.predict(fresh) - seen) for own, seen in pairs])
+    assert np.all(np.array(misses[1]) < 0.3 * np.array(misses[0])), misses
 
 
 def test_a_formula_without_a_value_and_a_rare_jump_are_said():

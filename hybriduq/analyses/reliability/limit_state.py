@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Self
 
-from pydantic import PrivateAttr
+from pydantic import PrivateAttr, model_validator
 
 from hybriduq.analyses.base import Analysis, Context, Finding, Fit
 from hybriduq.common import Array, StudyError, listed
@@ -71,6 +71,15 @@ class LimitStateAnalysis(Analysis):
     _events: dict[str, str] = PrivateAttr(default_factory=dict)
     _extremes: dict[str, str] = PrivateAttr(default_factory=dict)
 
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if self.fails_above is not None and self.fails_below is not None:
+            raise ValueError(
+                "give either `fails_above` or `fails_below`; for a limit on both sides, name an "
+                "event under `derived`, such as `fails: y < 1 or y > 3`"
+            )
+        return self
+
     def resolved(self, formulas: Formulas) -> Self:
         kinds, given = formulas.kinds, (self.fails_above, self.fails_below)
         events = {n: formulas.entries[n].text for n, kind in kinds.items() if kind == "event"}
@@ -78,8 +87,8 @@ class LimitStateAnalysis(Analysis):
         names = self.outputs(list(kinds if limited else events))
         _require(names, list(kinds))
         numbers = [name for name in names if name not in events]
-        if None not in given or (not limited and (numbers or not names)):
-            which = f"`{numbers[0]}` is no event, so " if numbers and not limited else ""
+        if not limited and (numbers or not names):
+            which = f"`{numbers[0]}` is no event, so " if numbers else ""
             raise StudyError(
                 f"{which}give either `fails_above` or `fails_below`; for other failures, name an "
                 "event under `derived`, such as `fails: abs(y) > 3`"
