@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hybriduq.analyses.base import Analysis, Context, Finding, Findings, Fit
+from hybriduq.analyses.reliability.fragility import fragility, fragility_table
 
 # Between rounds, this many values across the sweep steer the runs until they are content. Then all
 # are looked at, and as many of the worst steer.
@@ -55,6 +56,9 @@ def _along(
                 length = len(next(iter(columns.values())))
                 for heading, cells in ({f"{name} (swept)": [value] * length} | columns).items():
                     table.setdefault(heading, []).extend(cells)
+    if "failure_probability" in summary:
+        summary["fragility"] = fragility(values, summary["failure_probability"])
+        tables["fragility"] = fragility_table(summary["fragility"])
     every = [finding for found in findings for finding in found.values()]
     every.sort(key=lambda finding: (not finding.wants_runs, -finding.error_over_tolerance))
     steering = [own for own in every[: INTERIM_VALUES * len(nominal)] if own.wants_runs]

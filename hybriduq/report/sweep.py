@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from hybriduq.common import Array, Tree
 from hybriduq.report import canvas
 from hybriduq.report.blocks import Output, Part, Table
+from hybriduq.report.fragility import add_fragility
 from hybriduq.report.numbers import PROBABILITY_DIGITS, ends, number
 from hybriduq.report.traces import PROBABILITIES, Trace, traces
 
@@ -36,6 +37,8 @@ def sweep(output: Output, variables: Tree) -> Part:
         "is at its own value. Where no failure was found, an upper limit stands for the "
         "probability. The files of the sweep in tables/ hold every number."
     )
+    if "fragility" in summary:
+        add_fragility(part, output, summary, unit)
     return part
 
 
