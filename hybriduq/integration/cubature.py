@@ -21,6 +21,8 @@ MOST_POLYNOMIALS = 500
 DRAWS_PER_POLYNOMIAL = 40
 # Tails are drawn wider by this over √inputs, which keeps the weights' variance alike at any size.
 WIDENING = 0.6
+# Twice that, for a power tail with a lower index than this.
+HEAVY_INDEX = 6.0
 # A heavy tail is found in this many steps of this many draws. In standard deviations: widened draws
 # cover one that is nearer than the first figure, and none is followed beyond the second.
 TAIL_STEPS, TAIL_DRAWS, NEAR_TAIL, FAR_TAIL = 4, 512, 1.25, 6.0
@@ -62,6 +64,8 @@ def widened_draws(space: Space, count: int, seed: int, tail: Tail = ()) -> tuple
         return np.zeros((1, 0)), np.ones(1)
     unbounded_ones = unbounded(space)[space.random]
     widths = np.where(unbounded_ones, widening(unbounded_ones.sum()), 1.0)
+    heavy = np.array([space.variables[j].tail_index < HEAVY_INDEX for j in space.random])
+    widths[heavy] = 2 * widening(heavy.sum()) - 1
     centres = np.array([0 * widths, tail] if tail else [0 * widths])
     plain = sobol_normal(count // len(centres), len(space.random), seed)
     draws = (widths * plain[:, None] + centres).reshape(count, -1)
@@ -118,7 +122,8 @@ def _orthonormal(space: Space, place: int, draws: Array, degree: int) -> Array:
     column = space.random[place]
     variable = space.variables[column]
     parameters = space.centre[space.slices[column]]
-    physical = space.mixing is None and not variable.logarithmic
+    # Powers of an input with a power tail have no mean.
+    physical = space.mixing is None and not variable.logarithmic and variable.tail_index == np.inf
     physical = physical and np.ptp(variable.value(draws[:8], parameters)) > 0
     nodes, weights = normal_rule(sufficient_step(variable, parameters) if physical else STEPS[0])
     both = np.concatenate([nodes, draws])

@@ -11,6 +11,11 @@ from hybriduq.report.canvas import BLUE, INK, PALE, floats, scale
 from hybriduq.report.numbers import number
 
 SIZE = (2.5, 1.7)
+COEFFICIENTS = {
+    "pearson": "Pearson's coefficient",
+    "spearman": "Spearman's rank coefficient",
+    "kendall": "Kendall's rank coefficient",
+}
 
 
 def inputs(results: Tree) -> Part:
@@ -43,11 +48,14 @@ def inputs(results: Tree) -> Part:
 
 
 def _correlations(pairs: list | Tree) -> Table:
-    if isinstance(pairs, dict):
+    kind = pairs.get("kind") if isinstance(pairs, dict) else None
+    if isinstance(pairs, dict) and "pairs" in pairs:
+        pairs = pairs["pairs"]
+    elif isinstance(pairs, dict):
         names, matrix = pairs["variables"], pairs["matrix"]
         pairs = [(names[j], b, matrix[i][j]) for i, b in enumerate(names) for j in range(i)]
     rows = [[first, second, number(value)] for first, second, value in pairs]
-    return Table("Correlations", ["Input", "With", "Coefficient"], rows)
+    return Table("Correlations", ["Input", "With", COEFFICIENTS[kind or "pearson"]], rows)
 
 
 def _draw(about: Tree, axes: Axes) -> None:

@@ -29,6 +29,8 @@ def moments(output: Output, found: Tree) -> Part:
     if output.curve:
         return _curve(output, cuts)
     part = Part(statements=_statements(output, cuts), tables=[_table(output, cuts)])
+    if "infinite" in cuts[0]:
+        return part
     if len(cuts) > 1:
         for key in NAMES if scatter(cuts[0]) else ["mean"]:
             title = f"Bounds on the {NAMES[key]} of {output.name}"
@@ -67,6 +69,12 @@ def _statements(output: Output, cuts: list[Tree]) -> list[Statement]:
         return Statement(lead, *in_words(pair, errors, output.unit, scale))
 
     statements = [stated(f"The mean of {output.name} is", cuts[0], "mean")]
+    if infinite := cuts[0].get("infinite"):
+        if "mean" in infinite:
+            statements = [Statement(f"The mean of {output.name} is", "infinite or undefined")]
+        least = cuts[0]["variance"][0]
+        some = " for some values of the partly known inputs" * bool(np.isfinite(floats(least)))
+        return [*statements, Statement("Its variance is", "infinite", some)]
     if scatter(cuts[0]):
         statements.append(stated("Its standard deviation is", cuts[0], "std"))
     else:
@@ -84,7 +92,9 @@ def _table(output: Output, cuts: list[Tree]) -> Table:
         name = NAMES.get(key, key).capitalize() + (f" ({unit})" if unit else "")
         for cut in cuts[::5]:
             pair, errors = (array.tolist() for array in statistic(cut, key))
-            if key != "mean" and not scatter(cut):
+            if key != "mean" and "infinite" in cut:
+                pair = [np.inf if own == np.inf else end for end, own in zip(pair, cut["variance"])]
+            elif key != "mean" and not scatter(cut):
                 pair, errors = [0 * end for end in pair], [0, 0]
             cells = ends(pair, errors, scatter(cut) if key == "mean" else 0.0)
             rows.append([name if cut is cuts[0] else "", f"{cut['alpha']:g}", *cells])

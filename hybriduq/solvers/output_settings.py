@@ -6,9 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt, model_validator
 
 from hybriduq.common import suggestion
-from hybriduq.common.section import Section
+from hybriduq.common.section import ExtendedSection, Section
 from hybriduq.solvers.external.results import RESULTS
-from hybriduq.solvers.later_keys import ExtendedSection
 from hybriduq.solvers.run_field import EXTREMES
 
 _ONE_OR_ALL = "`reduce` makes one number and `curve` keeps them all; keep one"

@@ -62,22 +62,13 @@ def json_schema() -> Schema:
     }
     study = create_model("Study", __base__=StudyFile, __doc__=StudyFile.__doc__, **fields)
     schema = study.model_json_schema(schema_generator=_ForEditors)
-    return {"$schema": _ForEditors.schema_dialect} | _share_parameter(schema)
+    return {"$schema": _ForEditors.schema_dialect} | schema
 
 
 def _with_name(name: str, literal: Any) -> Any:
     """The method with its `name` required, so that an editor can tell which is meant."""
     method = resolve_name(METHODS[name])
     return create_model(method.__name__, __base__=method, __doc__=method.__doc__, name=literal)
-
-
-def _share_parameter(schema: Schema) -> Schema:
-    """Every parameter of every distribution may be a variable; list the types once."""
-    variable = schema["$defs"]["NormalSpec"]["properties"]["mean"]["anyOf"][1]
-    reference = json.dumps({"$ref": "#/$defs/NestedVariable"})
-    shared = json.loads(json.dumps(schema).replace(json.dumps(variable), reference))
-    shared["$defs"]["NestedVariable"] = variable
-    return shared
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from hybriduq.common import Place, StudyError, folded, listed, suggestion
 from hybriduq.common.section import Section
 from hybriduq.study.outline import Outline, child_of, has_child
 from hybriduq.variables.catalogue import VARIABLES
+from hybriduq.variables.spelling import type_remedy
 
 S = TypeVar("S", bound=Section)
 
@@ -143,7 +144,10 @@ def _reworded(error: ErrorDetails, place: Place, outline: Outline) -> StudyError
         if known and not resolve_name(VARIABLES[word]).nestable:
             cause = "measurements describe an input, not a parameter"
             return StudyError(f"{cause}; make the input `{word}`, or this an `interval`", place)
-        return StudyError(f"unknown type `{word}`; {suggestion(word, types)}", (*place, "type"))
+        remedy = (type_remedy if place[:1] == ("variables",) else suggestion)(word, types)
+        if known:
+            remedy = f"it cannot stand here; choose from {listed(types, 60)}"
+        return StudyError(f"unknown type `{word}`; {remedy}", (*place, "type"))
     if words := outline.words(place):
         word = str(value)[:60]
         return StudyError(f"unknown choice `{word}`; {suggestion(word, words)}", place)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -88,6 +89,15 @@ class Variable(ABC):
     def law(self, parameters: Array) -> Law:
         """The distribution at these parameters. Every random variable of a study has one."""
         raise NotImplementedError
+
+    def tail_indices(self, alpha: float = 0.0) -> Array:
+        """(k, 2): `Law.tail_indices` at the corners of its parameters' alpha-cuts."""
+        return np.full((1, 2), np.inf)
+
+    @cached_property
+    def tail_index(self) -> float:
+        """The order from which its moments are infinite, for some value of its parameters."""
+        return float(self.tail_indices().min())
 
     def pinned(self, parameter: Parameter, value: float) -> "Variable":
         """The same variable with one of its parameters fixed at `value`."""

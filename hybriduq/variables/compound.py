@@ -48,6 +48,12 @@ class Truncated(Law):
     def density(self, x: Array) -> Array:
         return self.law.density(x) * ((x >= self.lower) & (x <= self.upper)) / self.kept
 
+    @property
+    def tail_indices(self) -> tuple[Value, Value]:
+        ends = zip((self.lower, self.upper), self.law.tail_indices)
+        lower, upper = (np.where(np.isfinite(end), np.inf, index) for end, index in ends)
+        return lower, upper
+
 
 @dataclass(frozen=True)
 class Mixture(Law):
@@ -94,3 +100,11 @@ class Mixture(Law):
     @property
     def smooth(self) -> bool:
         return all(law.smooth for law in self.laws)
+
+    @property
+    def tail_indices(self) -> tuple[Value, Value]:
+        least: list[Value] = [np.inf, np.inf]
+        for weight, law in zip(self.weights, self.laws):
+            own = (np.where(np.greater(weight, 0), index, np.inf) for index in law.tail_indices)
+            least = list(map(np.minimum, least, own))
+        return least[0], least[1]

@@ -1,6 +1,6 @@
 """How a study writes any input, and the inputs that have no probability distribution."""
 
-from functools import reduce
+from functools import cache, reduce
 from operator import or_
 from pathlib import Path
 from pkgutil import resolve_name
@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Discriminator, Field, GetCoreSchemaHandler, GetPydanticSchema, Tag
+from typing_extensions import TypeAliasType
 
 from hybriduq.common import StudyError
 from hybriduq.common.papers import CHANCE
@@ -72,6 +73,15 @@ class BaseSpec(Section):
         return []
 
 
+@cache
+def _union(trait: str) -> Any:
+    """Named, so that pydantic describes it once, and does not descend into it at every field."""
+    specs = [resolve_name(target) for target in VARIABLES.values()]
+    union = reduce(or_, (spec for spec in specs if not trait or getattr(spec, trait)))
+    named: Any = TypeAliasType
+    return named(f"{trait.capitalize()}Variable", Annotated[union, Field(discriminator="type")])
+
+
 def catalogued(trait: str = "", *, or_number: bool = False) -> GetPydanticSchema:
     """Annotates a field that takes any type of the catalogue, or any that has `trait`.
 
@@ -79,9 +89,7 @@ def catalogued(trait: str = "", *, or_number: bool = False) -> GetPydanticSchema
     """
 
     def schema(_: Any, handler: GetCoreSchemaHandler) -> Any:
-        specs = [resolve_name(target) for target in VARIABLES.values()]
-        union = reduce(or_, (spec for spec in specs if not trait or getattr(spec, trait)))
-        taken: Any = Annotated[union, Field(discriminator="type")]
+        taken = _union(trait)
         if or_number:
             either = Annotated[float, Tag("number")] | Annotated[taken, Tag("variable")]
             tag = Discriminator(lambda e: "variable" if isinstance(e, dict | Section) else "number")

@@ -9,7 +9,7 @@ from hybriduq.variables import laws
 from hybriduq.variables.compound import Truncated
 from hybriduq.variables.epistemic_spec import refuse
 from hybriduq.variables.laws import Exponentiated, Gamma, Law, Normal, Scaled, SmallestExtreme
-from hybriduq.variables.random_spec import BY_MOMENTS, Arguments, FamilySpec, Number
+from hybriduq.variables.random_spec import BY_MOMENTS, Arguments, FamilySpec, Number, ShiftableSpec
 
 LIMITS = (("lower", "upper"), ("lower",), ("upper",))
 
@@ -49,7 +49,7 @@ class TruncatedNormalSpec(FamilySpec):
         return Truncated(parent, a.get("lower", -np.inf), a.get("upper", np.inf))
 
 
-class LognormalSpec(FamilySpec):
+class LognormalSpec(ShiftableSpec):
     """F(x) = Φ((ln x - log_mean) / log_std)."""
 
     FORMS = (*BY_MOMENTS, ("log_mean", "log_std"))
@@ -84,7 +84,7 @@ class UniformSpec(FamilySpec):
         return Scaled(laws.Uniform(), a["lower"], a["upper"] - a["lower"])
 
 
-class WeibullSpec(FamilySpec):
+class WeibullSpec(ShiftableSpec):
     """F(x) = 1 - exp(-(x / scale)^shape)."""
 
     FORMS = (*BY_MOMENTS, ("shape", "scale"))
@@ -124,7 +124,7 @@ class GumbelSpec(FamilySpec):
         return Scaled(SmallestExtreme(), a["mean"] + np.euler_gamma * scale, scale)
 
 
-class GammaSpec(FamilySpec):
+class GammaSpec(ShiftableSpec):
     """f(x) ∝ x^(shape - 1) exp(-x / scale)."""
 
     FORMS = (*BY_MOMENTS, ("shape", "scale"), ("shape", "rate"))

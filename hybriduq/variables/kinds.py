@@ -8,6 +8,7 @@ import numpy as np
 from hybriduq.common import Array
 from hybriduq.variables.base import Parameter, Variable
 from hybriduq.variables.laws import Law
+from hybriduq.variables.space import corners, reach_of
 
 
 class Constant(Variable):
@@ -55,6 +56,12 @@ class Random(Variable):
 
     def law(self, parameters: Array) -> Law:
         return self.distribution(parameters)
+
+    def tail_indices(self, alpha: float = 0.0) -> Array:
+        vertices = corners(*reach_of(self.parameters, alpha))
+        with np.errstate(all="ignore"):
+            sides = self.law(vertices).tail_indices
+        return np.column_stack([np.broadcast_to(side, len(vertices)) for side in sides])
 
     def pinned(self, parameter: Parameter, value: float) -> Variable:
         place = self.parameters.index(parameter)

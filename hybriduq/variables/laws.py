@@ -53,6 +53,14 @@ class Law(ABC):
         """Whether the density fades gently enough for its score to have a finite variance."""
         return False
 
+    @property
+    def tail_indices(self) -> tuple[Value, Value]:
+        """α of the lower and the upper tail, where P(|X| > x) falls as x^-α; else infinite.
+
+        Moments of order α and above are infinite.
+        """
+        return np.inf, np.inf
+
     def roughly_at(self, z: Array) -> Array:
         """`at` to a few thousandths of a standard deviation, for one law and very many draws."""
         return self.at(z)
@@ -87,6 +95,11 @@ class Scaled(Law):
     @property
     def smooth(self) -> bool:
         return self.law.smooth
+
+    @property
+    def tail_indices(self) -> tuple[Value, Value]:
+        (lower, upper), rising = self.law.tail_indices, np.greater(self.scale, 0)
+        return np.where(rising, lower, upper), np.where(rising, upper, lower)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from hybriduq.doe.sobol import sobol_normal
 from hybriduq.variables.base import Variable
 from hybriduq.variables.compound import TABLE_SCORES
 from hybriduq.variables.laws import FARTHEST_SCORE, Law, normal_density, normal_score
-from hybriduq.variables.space import Space
+from hybriduq.variables.space import AVERAGED_SCORE, Space
 
 # Nodes along each axis, by the number of random parameters. More than two get Sobol points.
 NODES = {1: 385, 2: 49}
@@ -61,6 +61,10 @@ class Predictive(Variable):
             values[which == index] = self._quantiles(tuple(row))(draw[which == index])
         return values
 
+    def tail_indices(self, alpha: float = 0.0) -> Array:
+        """The heaviest of the laws that are averaged sets the tail."""
+        return self._variable.tail_indices(alpha).min(axis=0, keepdims=True)
+
     def _tabulate(self, others: tuple[float, ...]) -> Callable[[Array], Array]:
         """The quantile function, as a monotone cubic through points (Φ⁻¹(F(x)), x)."""
         from scipy.interpolate import PchipInterpolator  # Slow to import, and seldom needed.
@@ -100,6 +104,7 @@ def _nodes(dimension: int) -> tuple[Array, Array]:
     """A rule for a standard normal weight. Even steps keep the averaged law free of lumps."""
     if dimension not in NODES:
         return sobol_normal(SOBOL_NODES, dimension, seed=0), np.full(SOBOL_NODES, 1 / SOBOL_NODES)
-    scores = np.array(list(product(np.linspace(-6.0, 6.0, NODES[dimension]), repeat=dimension)))
+    axis = np.linspace(-AVERAGED_SCORE, AVERAGED_SCORE, NODES[dimension])
+    scores = np.array(list(product(axis, repeat=dimension)))
     weights = normal_density(scores).prod(axis=1)
     return scores, weights / weights.sum()

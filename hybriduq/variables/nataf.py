@@ -1,6 +1,7 @@
 """Correlated random inputs, by Nataf's model: correlated normal draws under the marginals."""
 
 from itertools import combinations
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from hybriduq.common import Array, StudyError
 from hybriduq.variables.quadrature import normal_rule
 from hybriduq.variables.space import Space
 
+Coefficient: TypeAlias = Literal["pearson", "spearman", "kendall"]
+
+# Under a heavier tail, over 0.5 % of the variance lies beyond the rule below.
+LEAST_TAIL_INDEX = 2.5
 # Steps of an eighth, for a double integral that the root finder repeats many times.
 _NODES, _WEIGHTS = normal_rule(0.125, reach=7.0)
 # A matrix with a smaller eigenvalue is singular but for rounding.
@@ -16,14 +21,34 @@ LEAST_EIGENVALUE = 1e-10
 _FINE = np.linspace(-10.0, 10.0, 4001)
 
 
-def mixing_factor(space: Space, correlation: Array) -> Array:
-    """The Cholesky factor for draws that give the random inputs these Pearson correlations.
+def mixing_factor(space: Space, correlation: Array, kind: Coefficient = "pearson") -> Array:
+    """The Cholesky factor for draws that give the random inputs these correlations.
 
-    For each pair, the draws' correlation ρ₀ solves ρ = E[h₁(Z₁) h₂(ρ₀ Z₁ + √(1 - ρ₀²) Z₂)], where
+    Whatever the marginals, the draws' correlation ρ₀ is 2 sin(π ρ / 6) for Spearman's ρ, and
+    sin(π τ / 2) for Kendall's τ.
+
+    For Pearson's ρ it solves ρ = E[h₁(Z₁) h₂(ρ₀ Z₁ + √(1 - ρ₀²) Z₂)], where
     h is the standardised quantile function of a normal score (the Nataf transformation).
     Where a marginal has epistemic parameters, the correlation holds at their central values.
     """
     _factor(correlation, "the correlation matrix")
+    if kind != "pearson":
+        spearman = kind == "spearman"
+        normal = (
+            2 * np.sin(np.pi * correlation / 6) if spearman else np.sin(np.pi * correlation / 2)
+        )
+        np.fill_diagonal(normal, 1.0)
+        return _factor(normal, "the correlation matrix, once turned into that of normal draws,")
+    for j, row in zip(space.random, correlation):
+        if (
+            np.count_nonzero(row) > 1
+            and (index := space.variables[j].tail_index) < LEAST_TAIL_INDEX
+        ):
+            how = "is infinite" if index <= 2 else "rests on its farthest tail"
+            raise StudyError(
+                f"the variance of `{space.names[j]}` {how}, so it has no Pearson correlation to "
+                "speak of; give a rank correlation, as in `{kind: spearman, pairs: [...]}`"
+            )
     centre = space.centre
     marginals = [space.variables[j].value(_FINE, centre[space.slices[j]]) for j in space.random]
     among_draws = np.eye(len(correlation))

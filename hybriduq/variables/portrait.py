@@ -9,6 +9,8 @@ from hybriduq.variables.space import Space
 
 # The band of a p-box is drawn from this many members: ten lie beyond each of its 5 % edges.
 SAMPLED_LAWS = 200
+# A tail of a lower index is drawn only this far, or the rest would be a spike.
+HEAVY, HEAVY_SCORES = 4.0, np.array([-2.2, 2.2])
 
 
 def portray(space: Space) -> Tree:
@@ -42,7 +44,9 @@ def _not_random(variable: Variable) -> Tree:
 def _random(variable: Variable, centre: Array) -> Tree:
     law = variable.law(centre)
     if not variable.parameters:
-        x = np.linspace(law.at(PLOTTED_SCORES)[0], law.at(PLOTTED_SCORES)[-1], 201)
+        ends = law.at(PLOTTED_SCORES)[[0, -1]]
+        ends = np.where(variable.tail_indices()[0] < HEAVY, law.at(HEAVY_SCORES), ends)
+        x = np.linspace(ends[0], ends[1], 201)
         curve = _curve("", [x[0], *x, x[-1]], [0, *law.density(x), 0])
         return {"words": variable.words, "ordinate": "density", "curves": [curve]}
 
@@ -54,7 +58,9 @@ def _random(variable: Variable, centre: Array) -> Tree:
         for p in variable.parameters
     ]
     laws = variable.law(np.column_stack(columns)[:, None, :])
-    least, greatest = laws.at(np.array([-2.7, 2.7])).T
+    least, greatest = laws.at(
+        HEAVY_SCORES if variable.tail_index < HEAVY else np.array([-2.7, 2.7])
+    ).T
     x = np.linspace(np.quantile(least, 0.05), np.quantile(greatest, 0.95), 201)
     sampled = any(p.probabilistic for p in variable.parameters)
     labels, shares = (("5 %", "95 %"), (0.05, 0.95)) if sampled else (("lower", "upper"), (0, 1))

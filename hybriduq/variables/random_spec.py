@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import Field
 
 from hybriduq.common import Array, StudyError
-from hybriduq.common.section import Section
+from hybriduq.common.section import ExtendedSection, Section
 from hybriduq.variables.base import Parameter
 from hybriduq.variables.compound import Mixture, Truncated
 from hybriduq.variables.epistemic_spec import BaseSpec, catalogued, checked_shares, refuse
 from hybriduq.variables.kinds import Random
-from hybriduq.variables.laws import Law, Value
+from hybriduq.variables.laws import Law, Scaled, Value
 from hybriduq.variables.parameters import Distributed
-from hybriduq.variables.space import box_of, corners
+from hybriduq.variables.space import box_of, corners, reach_of
 
 Recipe: TypeAlias = tuple[Callable[[Array], Law], tuple[Parameter, ...]]
 """A law as a function of its epistemic parameters' values, and those parameters."""
@@ -55,6 +55,11 @@ class RandomSpec(BaseSpec):
         inner = self.build(name, Path())
         if inner.parameters:
             raise StudyError("variables nest one level deep; give this one's parameters as numbers")
+        if np.isfinite(inner.tail_index):
+            raise StudyError(
+                "a parameter cannot have a tail that falls as a power, since the input's moments "
+                "would rest on values that are never drawn; `truncate` that tail"
+            )
         return Distributed(name, inner.law(np.zeros(0)))
 
     def build(self, name: str, folder: Path) -> Random:
@@ -72,7 +77,10 @@ class RandomSpec(BaseSpec):
         if isinstance(extreme, Truncated) and not np.all(extreme.kept > LEAST_KEPT):
             message = "the limits leave no probability between them; check their order and units"
             raise StudyError(message, ("truncate",) if self.truncate else ())
-        return Random(name, law, parameters, self.type, self.unit, words, self.logarithmic)
+        return Random(name, law, parameters, self.type, self.unit, words, self.by_logarithm())
+
+    def by_logarithm(self) -> bool:
+        return self.logarithmic
 
 
 class FamilySpec(RandomSpec):
@@ -85,6 +93,8 @@ class FamilySpec(RandomSpec):
     """The sets of keys that a study may give."""
     POSITIVE: ClassVar[tuple[str, ...]] = ()
     """The keys that must be positive, besides `std` and `cov`."""
+    strict: ClassVar[bool] = False
+    """Whether `check` must hold in the far tails of a random parameter too."""
     mixable = True
 
     mean: Number | None = None
@@ -124,28 +134,75 @@ class FamilySpec(RandomSpec):
 
     def recipe(self, name: str) -> Recipe:
         given = self._given()
-        if set(given) not in map(set, self.FORMS):
+        if set(given) - {"shift"} not in map(set, self.FORMS):
             forms = ", or ".join(map(_listed, self.FORMS))
             raise StudyError(f"`{self.type}` takes {forms}; found {_listed(tuple(given))}")
-        fixed: dict[str, Value] = {}
-        free: dict[str, Parameter] = {}
-        for key, entry in given.items():
-            try:
-                own = entry if isinstance(entry, float) else entry.parameter(f"{name}.{key}")
-                if isinstance(own, Parameter):
-                    free[key] = own.positive() if self.must_be_positive(key) else own
-                else:
-                    fixed[key] = own
-            except StudyError as error:
-                raise error.within(key) from None
+        plain, parameters = bound_arguments(name, given, self.must_be_positive)
 
         def arguments(values: Array) -> Arguments:
-            a = fixed | {key: values[..., i] for i, key in enumerate(free)}
-            return a | {"std": a["cov"] * np.abs(a["mean"])} if "cov" in a else a
+            a = plain(values)
+            return {**a, "std": a["cov"] * np.abs(a["mean"])} if "cov" in a else a
 
-        parameters = tuple(free.values())
         self.check(arguments(corners(*box_of(parameters))))
-        return lambda values: self.law(arguments(values)), parameters
+        if self.strict or "shift" in given:
+            try:
+                self.check(arguments(corners(*reach_of(parameters))))
+            except StudyError as error:
+                cause = "that is in the far tail of a random parameter, which `truncate` cuts off"
+                raise StudyError(f"{error.message} ({cause})", error.place) from None
+        return lambda values: self.placed(arguments(values)), parameters
+
+    def placed(self, a: Arguments) -> Law:
+        """`law`, moved to where the study puts it."""
+        return self.law(a)
+
+
+class ShiftableSpec(FamilySpec, ExtendedSection):
+    """A family of positive values, which may start elsewhere than at zero."""
+
+    later_keys = ("shift",)
+    shift: Number | None = None
+    """The least value, 0 unless given. `mean` and `cov` are those of the shifted variable."""
+
+    def placed(self, a: Arguments) -> Law:
+        if "shift" not in a:
+            return self.law(a)
+        unshifted = {**a, "mean": a["mean"] - a["shift"]} if "mean" in a else a
+        return Scaled(self.law(unshifted), a["shift"], 1.0)
+
+    def by_logarithm(self) -> bool:
+        return self.logarithmic and not self.shift
+
+    def must_be_positive(self, key: str) -> bool:
+        return super().must_be_positive(key) and (key != "mean" or self.shift is None)
+
+    def check(self, a: Arguments) -> None:
+        super().check(a)
+        if "shift" in a and "mean" in a:
+            below = "`shift` is the least value, so `mean`, which includes it, must be greater"
+            refuse(a["mean"] <= a["shift"], "shift", below)
+
+
+def bound_arguments(
+    name: str, given: Mapping[str, Any], positive: Callable[[str], bool]
+) -> tuple[Callable[[Array], Arguments], tuple[Parameter, ...]]:
+    """The entries as a function of those that are epistemic, and these as parameters of `name`."""
+    fixed: dict[str, Value] = {}
+    free: dict[str, Parameter] = {}
+    for key, entry in given.items():
+        try:
+            own = entry if isinstance(entry, float) else entry.parameter(f"{name}.{key}")
+            if isinstance(own, Parameter):
+                free[key] = own.positive() if positive(key) else own
+            else:
+                fixed[key] = own
+        except StudyError as error:
+            raise error.within(key) from None
+
+    def arguments(values: Array) -> Arguments:
+        return fixed | {key: values[..., i] for i, key in enumerate(free)}
+
+    return arguments, tuple(free.values())
 
 
 def _listed(keys: tuple[str, ...]) -> str:

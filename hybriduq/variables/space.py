@@ -15,6 +15,8 @@ ALPHA_LEVELS = 11
 STEERING_STRIDE = 5
 # Every vertex for up to ten parameters of one input, which is more than any family has.
 CORNERS = 1024
+# A random parameter is averaged over this many standard deviations on either side.
+AVERAGED_SCORE = 6.0
 
 
 class Space:
@@ -132,6 +134,15 @@ def box_of(parameters: Sequence[Parameter], alpha: float = 0.0) -> tuple[Array, 
     """The lower and the upper ends of the parameters' alpha-cuts."""
     ends = np.array([p.cut(alpha) for p in parameters], dtype=float).reshape(-1, 2)
     return ends[:, 0], ends[:, 1]
+
+
+def reach_of(parameters: Sequence[Parameter], alpha: float = 0.0) -> tuple[Array, Array]:
+    """`box_of`, but with each random parameter as far out as it is ever drawn."""
+    lower, upper = box_of(parameters, alpha)
+    for k, parameter in enumerate(parameters):
+        if parameter.probabilistic and parameter.law:
+            lower[k], upper[k] = parameter.law.at(AVERAGED_SCORE * np.array([-1.0, 1.0]))
+    return lower, upper
 
 
 def corners(lower: Array, upper: Array) -> Array:

@@ -81,6 +81,10 @@ class Sparse(Random):
         how = "mixed" if self.combine == "mix" else "drawn one for each outer sample"
         return [f"the families of `{self.name}` are {how} ({self.words})"]
 
+    def tail_indices(self, alpha: float = 0.0) -> Array:
+        """No family has a power tail, and their scales are limited."""
+        return np.full((1, 2), np.inf)
+
     def components(self) -> list[tuple[Variable, float]]:
         parts = [Random(self.name, fit.law, self.parameters[:2]) for fit in self.fits]
         return list(zip(parts, self.weights))

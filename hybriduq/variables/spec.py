@@ -1,17 +1,17 @@
 """The `variables` and `correlation` entries of a study, and the space that they describe."""
 
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from pydantic import Discriminator, Tag
 
 from hybriduq.common import Array, StudyError
-from hybriduq.common.section import Section
+from hybriduq.common.section import ExtendedSection, Section
 from hybriduq.variables.base import Variable
 from hybriduq.variables.epistemic_spec import BaseSpec, catalogued, refuse
-from hybriduq.variables.nataf import mixing_factor
-from hybriduq.variables.space import Space
+from hybriduq.variables.nataf import Coefficient, mixing_factor
+from hybriduq.variables.space import Space, corners, reach_of
 
 VariableSpec: TypeAlias = Annotated[BaseSpec, catalogued()]
 
@@ -20,13 +20,26 @@ VariableSpec: TypeAlias = Annotated[BaseSpec, catalogued()]
 FURTHEST, LARGEST = 8.0, 1e150
 
 
-class CorrelationMatrix(Section):
-    """Pearson correlations among some of the random inputs."""
+class CorrelationPairs(Section):
+    """Correlations between pairs of random inputs."""
 
+    kind: Coefficient = "pearson"
+    """Which coefficient the numbers are."""
+    pairs: list[tuple[str, str, float]]
+    """[name, name, coefficient] entries."""
+
+
+class CorrelationMatrix(ExtendedSection):
+    """Correlations among some of the random inputs."""
+
+    later_keys = ("kind",)
+    kind: Coefficient | None = None
+    """Which coefficient the numbers are; `pearson` unless given."""
     variables: list[str]
     matrix: list[list[float]]
     """Symmetric, with ones on its diagonal, in the order of `variables`."""
 
+    @property
     def pairs(self) -> list[tuple[str, str, float]]:
         names, size = self.variables, len(self.variables)
         if [len(row) for row in self.matrix] != [size] * size:
@@ -37,11 +50,19 @@ class CorrelationMatrix(Section):
         return [(names[a], names[b], matrix[a, b]) for a in range(size) for b in range(a)]
 
 
-# Either [name, name, coefficient] entries or a matrix.
+def _form(entry: Any) -> str:
+    if isinstance(entry, list | tuple):
+        return "list"
+    paired = "pairs" in entry if isinstance(entry, dict) else isinstance(entry, CorrelationPairs)
+    return "paired" if paired else "table"
+
+
+# Pearson's [name, name, coefficient] entries, or entries or a matrix of any kind.
 CorrelationSpec: TypeAlias = Annotated[
-    Annotated[list[tuple[str, str, float]], Tag("pairs")]
+    Annotated[list[tuple[str, str, float]], Tag("list")]
+    | Annotated[CorrelationPairs, Tag("paired")]
     | Annotated[CorrelationMatrix, Tag("table")],
-    Discriminator(lambda entry: "pairs" if isinstance(entry, list | tuple) else "table"),
+    Discriminator(_form),
 ]
 
 
@@ -64,20 +85,26 @@ def build_space(
     if not correlation:
         return space
     try:
-        pairs = correlation if isinstance(correlation, list) else correlation.pairs()
-        matrix = _correlation_matrix(space, pairs)
+        if isinstance(correlation, list):
+            correlation = CorrelationPairs(pairs=correlation)
+        matrix, kind = _correlation_matrix(space, correlation.pairs), correlation.kind or "pearson"
         independent = np.array_equal(matrix, np.eye(len(matrix)))
-        return space if independent else Space(built, mixing_factor(space, matrix))
+        return space if independent else Space(built, mixing_factor(space, matrix, kind))
     except StudyError as error:
         raise error.within("correlation") from None
 
 
 def _require_finite(variable: Variable) -> None:
     lower, upper = Space([variable]).extent(FURTHEST)
+    if np.isfinite(variable.tail_index):
+        vertices = corners(*reach_of(variable.parameters))
+        lower, upper = (variable.value(np.array(z), vertices) for z in (-FURTHEST, FURTHEST))
     if not np.abs([lower, upper]).max() < LARGEST:
         remedy = "check its parameters, or change its unit"
         if variable.logarithmic:
             remedy = "give `mean` and `std`, unless you mean those of its logarithm"
+        if np.isfinite(variable.tail_index):
+            remedy = "its tail is too heavy, so `truncate` it, or narrow its parameters"
         raise StudyError(f"its values pass {LARGEST:g}, and a variance would overflow; {remedy}")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -14,8 +15,10 @@ from hybriduq.analyses.base import (
     Verification,
     over_tolerance,
 )
+from hybriduq.analyses.heavy_tails.verdict import Verdict
 from hybriduq.analyses.moments.bands import Linearised, MomentBands
 from hybriduq.analyses.moments.curves import curve_moments
+from hybriduq.analyses.moments.infinite import judged_curve, judged_moments
 from hybriduq.analyses.moments.tolerance import ROUNDING, Tolerance
 from hybriduq.analyses.reliability.chance_moments import bound_chance_moments
 from hybriduq.analyses.reliability.nested_boxes import chance_event, require_chance
@@ -36,7 +39,7 @@ from hybriduq.epistemic import (
 )
 from hybriduq.integration.cubature import cubature, heavy_tail, replicate_error
 from hybriduq.integration.response import SurrogateResponse
-from hybriduq.surrogates.base import Surrogate
+from hybriduq.surrogates.base import Fitted, Surrogate
 from hybriduq.surrogates.reduced.curve import Curve
 from hybriduq.surrogates.reduced.snapshots import Sampled, plain_moments
 from hybriduq.variables.marginalisation import marginalise_parameters
@@ -64,9 +67,22 @@ class Moments(OfOutputs):
         (require_chance if space.uncertain_inputs else require_boxes)(space, "moments")
 
     def of_curve(self, curve: Curve, context: Context) -> Finding:
-        return curve_moments(curve, context, self.tolerance)
+        compute = partial(curve_moments, curve, context)
+        return judged_curve(compute, self.tolerance, Verdict.of(curve, context))
 
     def of_samples(self, sampled: Sampled, context: Context) -> Finding:
+        return self._judged(Moments._of_samples, sampled, context)
+
+    def of_number(self, surrogate: Surrogate, context: Context) -> Finding:
+        return self._judged(Moments._of_number, surrogate, context)
+
+    def _judged(self, method: Callable[..., Finding], fitted: Fitted, context: Context) -> Finding:
+        def compute(tolerance: Tolerance) -> Finding:
+            return method(self.model_copy(update={"tolerance": tolerance}), fitted, context)
+
+        return judged_moments(compute, self.tolerance, Verdict.of(fitted, context))
+
+    def _of_samples(self, sampled: Sampled, context: Context) -> Finding:
         """The bands hold the sampling error, and the kriging's where there is one."""
         scan = scan_samples(sampled, sampled.moments, marginalise_parameters(context.space), 2)
         cuts, kriging = scan.cuts(), scan.bound_errors(sampled.moment_bands(scan.thetas))
@@ -78,7 +94,7 @@ class Moments(OfOutputs):
         ratio = over_tolerance(errors, self.tolerance.allowed(values_of(cuts)))
         return moments_finding(scan.space, cuts, errors, ratio)
 
-    def of_number(self, surrogate: Surrogate, context: Context) -> Finding:
+    def _of_number(self, surrogate: Surrogate, context: Context) -> Finding:
         space = marginalise_parameters(context.space)
         context = replace(context, space=space)
         if space.uncertain_inputs:

@@ -53,6 +53,11 @@ def map_field(runs: Runs, output: str, columns: list[int], space: Space, seed: i
     except Declined as reason:
         return {"declined": str(reason)}
     warnings = _wide_bands(found)
+    if heavy := [f"`{space.names[j]}`" for j in columns if space.variables[j].tail_index <= 4]:
+        warnings.append(
+            f"the mean and the scatter by place leave out the farthest tail of {', '.join(heavy)}, "
+            "which may make them infinite; `truncate` the input"
+        )
     if field.kept.sum() < succeeded:
         warnings.append(
             f"the results by place rest on {field.kept.sum()} of {succeeded} runs, and hold only "

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from hybriduq.analyses.base import Context, Finding, Target, over_tolerance
+from hybriduq.analyses.heavy_tails.verdict import Verdict
 from hybriduq.analyses.reliability.chance_moments import bound_chance_moments, flanks
 from hybriduq.analyses.reliability.failure_bounds import bound_failure
 from hybriduq.analyses.reliability.limit_state import LimitStateAnalysis
@@ -64,12 +65,29 @@ class Chance(LimitStateAnalysis):
         allowed = self.index_tolerance * np.maximum(np.abs(index), 1)
         sampling = moments.sampling_errors[2] * (np.abs(index) < UNDEFINED_INDEX) * context.final
         index = np.where(np.abs(index) < UNDEFINED_INDEX, index, np.nan)
+        verdict = Verdict.of(surrogate, context)
+        # The index is the margin's mean over its standard deviation, and needs both.
+        lost = [verdict.remainder(order) for order in (1, 2)]
+        with np.errstate(all="ignore"):
+            tails = np.nan_to_num(
+                (lost[0] + np.abs(index) * lost[1] / 2 / variance**0.5) / variance**0.5
+            )
+        if lost[1] == np.inf:
+            index, variance, allowed = index * np.nan, variance * np.nan, np.full(2, np.inf)
+            mean, sampling, tails = (
+                mean * (np.nan if lost[0] == np.inf else 1),
+                np.zeros(2),
+                np.zeros(2),
+            )
+        sampling = sampling + tails
         pairs: dict[str, Any] = {
             "reliability": (1 - failure.reported[0, ::-1]).tolist(),
             "reliability_error": failure.errors[0, ::-1].tolist(),
             "failure": failure.reported[0].tolist(),
             "index": finite(index),
-            "index_error": finite(moments.bands[2] + moments.sampling_errors[2] + 0 * index),
+            "index_error": finite(
+                moments.bands[2] + moments.sampling_errors[2] + tails + 0 * index
+            ),
             "margin_mean": mean.tolist(),
             "margin_std": np.sqrt(variance).tolist(),
         }
@@ -90,7 +108,7 @@ class Chance(LimitStateAnalysis):
             details,
             {"chance": {"stage": [stage], "level": [level], **pair_columns([pairs], list(pairs))}},
             failure.targets + targets,
-            failure.warnings,
+            failure.warnings + verdict.warnings(", so there is no `index`"),
             [*failure.verification, bulk],
             max(failure.irreducible, over_tolerance(sampling, allowed)),
             wanted=failure.wanted,

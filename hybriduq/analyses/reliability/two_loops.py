@@ -103,12 +103,15 @@ class TwoLoops:
         slopes = []
         for j in self.random:
             law, values = self._law(j, outer), points[:, j]
+            spread = values.std()
+            if np.isfinite(law.tail_indices).any():  # A few far draws would set the std.
+                spread = np.ptp(law.at(np.array([-0.5, 0.5])))
             if law.smooth and j not in self.event.space.correlated:
-                step = SCORE_STEP * values.std()
+                step = SCORE_STEP * spread
                 behind, ahead = np.log(law.density(values[failed] + [[-step], [step]]) + TINY)
                 change = weights[failed] @ (behind - ahead)
             else:
-                step = DIFFERENCE_STEP * values.std()
+                step = DIFFERENCE_STEP * spread
                 shift = step * np.eye(points.shape[1])[j]
                 behind, ahead = (self.event.margin(points + s * shift) < 0 for s in (-1, 1))
                 change = weights @ ahead - weights @ behind

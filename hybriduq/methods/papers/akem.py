@@ -79,7 +79,8 @@ class Akem(Method):
     def assess(self, problem: Problem, data: Data, fit: Fit, final: bool) -> Findings:
         findings = super().assess(problem, data, fit, final)
         for name, own in findings.items():
-            if "moments" in own:
+            # The paper's estimates take no account of a tail that falls as a power.
+            if "moments" in own and all(v.tail_index == np.inf for v in problem.space.variables):
                 mean, variance_of_mean, variance = self.estimates(
                     closed_form(fit[name], problem.space)
                 )

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from hybriduq.common import Place, StudyError, Tree, listed
-from hybriduq.common.section import Section
+from hybriduq.common.section import ExtendedSection, Section
 from hybriduq.formulas.parsing import Expression
 from hybriduq.solvers.assignments.landings import (
     assignment_warnings,
@@ -22,7 +22,6 @@ from hybriduq.solvers.external import decks
 from hybriduq.solvers.external.model import LOG
 from hybriduq.solvers.external.run_plan import Call, RunPlan, escapes, inside
 from hybriduq.solvers.external.templates import RUN_NAMES, Template, plain_text
-from hybriduq.solvers.later_keys import ExtendedSection
 from hybriduq.solvers.model import model_class
 from hybriduq.solvers.output_settings import FileOutput, Pattern
 from hybriduq.solvers.settings import LaunchedSection, Named, Text, Words

@@ -27,6 +27,8 @@ class Axis:
     """Take the logarithm of value / log_from, continued in a straight line below 1."""
     table: Array | None = None
     """(2, k): physical values and their coordinates, to interpolate instead."""
+    knee: Array | None = None
+    """A middle and a width: take asinh((value - middle) / width), which draws in heavy tails."""
 
     def __call__(self, values: Array) -> Array:
         if self.table is not None:
@@ -34,6 +36,8 @@ class Axis:
         if self.log_from is not None:
             ratio = values / self.log_from
             values = np.log(np.maximum(ratio, 1.0)) + np.minimum(ratio - 1, 0.0)
+        if self.knee is not None:
+            values = np.arcsinh((values - self.knee[0]) / self.knee[1])
         return (values - self.centre) / self.scale
 
 
@@ -71,6 +75,22 @@ def physical_axes(space: Space, columns: list[int], logarithms: bool | None = No
         spread = float(values.std()) or float(abs(far - near))
         axes.append(Axis(j, float(values.mean()), spread, not tails[j], log_from))
     return tuple(axes)
+
+
+def drawn_in(space: Space, axes: Axes) -> Axes:
+    """With each input that has a power tail on a scale where its far values do not dwarf the rest.
+
+    An output that levels off in such an input is smooth there.
+    """
+    sample, changed = place(space, sobol(256, cube_dimension(space), seed=0)), []
+    for axis in axes:
+        if space.variables[axis.column].tail_index < np.inf:
+            lower, middle, upper = np.quantile(sample[:, axis.column], [0.25, 0.5, 0.75])
+            knee = np.array([middle, (upper - lower) / 2])
+            values = Axis(axis.column, knee=knee)(sample[:, axis.column])
+            axis = Axis(axis.column, float(values.mean()), float(values.std()), False, knee=knee)
+        changed.append(axis)
+    return tuple(changed)
 
 
 def normal_axes(space: Space, columns: list[int]) -> Axes:

@@ -172,6 +172,7 @@ class Kriging(AdaptiveSurrogate):
             "near-additive": len(kernel.axes) > 1 and np.sort(kernel.anova_weights)[-2] < 0.2,
             "separate main effects": len(prior.kernels) > self.fidelities,
             "standard normal space": any(axis.table is not None for axis in axes),
+            "heavy tails drawn in": any(axis.knee is not None for axis in axes),
             "logarithmic inputs": any(axis.log_from is not None for axis in axes),
             "logarithmic output": self.scale.sign != 0,
             f"polynomial trend of {terms} terms": terms > 1,

@@ -22,6 +22,9 @@ class Scale:
         """The scale that gives `values`, or their logarithms, zero mean and unit spread."""
         sign = int(np.sign(values[0])) if logarithmic else 0
         raw = np.log(sign * values) if sign else values
+        if (largest := float(np.abs(raw).max())) > 1e150:  # Their squares would overflow.
+            own = cls.of(raw / largest, False)
+            return cls(own.offset * largest, own.spread * largest, sign)
         if np.ptp(raw) == 0 or raw.std() == 0:  # The squares of tiny values underflow.
             return cls(float(raw[0]), float(abs(raw[0])) or 1.0, sign)
         return cls(float(raw.mean()), float(raw.std()), sign)
@@ -32,8 +35,12 @@ class Scale:
 
     def output(self, latent: Array) -> Array:
         raw = self.offset + self.spread * latent
-        # The cap keeps a wild extrapolation's square finite.
-        return self.sign * np.exp(np.minimum(raw, self.offset + 60)) if self.sign else raw
+        return self.sign * np.exp(np.minimum(raw, self.log_cap)) if self.sign else raw
+
+    @property
+    def log_cap(self) -> float:
+        """A logarithmic output stops here, which keeps a wild extrapolation's square finite."""
+        return self.offset + 60 if self.sign else np.inf
 
     def slope(self, outputs: Array) -> Array:
         """d output / d latent."""

@@ -54,7 +54,8 @@ def refit(samples: list[Sample], previous: Kriging, evaluations: int = REFIT) ->
 
 
 def _logged(sample: Sample) -> list[bool]:
-    return [bool(sample.scales[0].sign), *(bool(axis.log_from) for axis in sample.axes)]
+    bent = (bool(axis.log_from) or axis.knee is not None for axis in sample.axes)
+    return [bool(sample.scales[0].sign), *bent]
 
 
 def _trial(sample: Sample, start: Covariance, trend: Trend | None = None) -> Trained:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hybriduq.surrogates.base import Fitted, Observed, TrainingSet
-from hybriduq.surrogates.kriging.coordinates import data_axes, physical_axes
+from hybriduq.surrogates.kriging.coordinates import data_axes, drawn_in, physical_axes
 from hybriduq.surrogates.kriging.covariance import first_guess
 from hybriduq.surrogates.kriging.fit.forms import best_alone, best_with_low, refit
 from hybriduq.surrogates.kriging.fit.inflation import updated_history, with_inflated_std
@@ -96,4 +96,7 @@ def _samples(space: Space, models: list[Observed], keeps_sign: bool) -> list[Sam
     if len(models) == 1 and any(axis.log_from for axis in samples[0].axes):
         plain = physical_axes(space, columns, logarithms=False) + former
         samples.append(Sample.of(points, values, levels, plain))
+    if any(space.variables[j].tail_index < np.inf for j in columns):
+        axes = drawn_in(space, physical_axes(space, columns)) + former
+        samples.append(Sample.of(points, values, levels, axes))
     return samples
