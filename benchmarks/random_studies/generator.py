@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from benchmarks.random_studies.case import CONSERVATIVENESS_TOLERANCE, OUTPUT, Case, Spec, rounded
 from benchmarks.random_studies.formulas import UNCERTAIN, core, separable_term
+from benchmarks.random_studies.later_families import has_power_tail, with_later_families
 from benchmarks.random_studies.model import Model, Sample
 from benchmarks.random_studies.sampling import Mixture, normal_scores
 from benchmarks.random_studies.variables import DISTRIBUTIONS, UNBOUNDED, Input, draw_inputs
@@ -20,6 +21,7 @@ ANALYSES = {
     "conservativeness": 0.14,
 }
 RELIABILITY = ("failure_probability", "chance", "conservativeness")
+OF_MOMENTS = ("moments", "sobol", "chance")
 SHAPES = {"smooth": 0.48, "kinked": 0.13, "switching": 0.13, "noisy": 0.13, "heavy-tailed": 0.13}
 SEVERAL_MODES, SHARE_OF_SEVERAL_MODES = "several modes", 0.33
 BOXES = ("interval", "fuzzy", "evidence")
@@ -39,6 +41,8 @@ def draw_case(seed: int) -> Case:
     least, most = ((2, 4), (5, 8), (9, 20))[rng.choice(3, p=[0.55, 0.3, 0.15])]
     count = int(rng.integers(least, most + 1))
     inputs = draw_inputs(rng, _kinds(rng, analysis, shape, count))
+    inputs = with_later_families(seed, inputs, power_tails=analysis not in OF_MOMENTS)
+    heavy_tailed = any(has_power_tail(x.spec) for x in inputs)
     separable = _separable(rng, analysis, shape, inputs)
     order = rng.permutation(count)
     spec: Spec = {
@@ -65,7 +69,7 @@ def draw_case(seed: int) -> Case:
         spec["models"]["high"]["outputs"][OUTPUT] = f"{10 ** rng.uniform(-4, 6):.3g} * response0"
     # Beside another analysis `sobol` has no tolerance, and the least of margins in unlike units has
     # no moments of any meaning.
-    if analysis != "sobol" and len(groups) == 1 and rng.random() < 0.15:
+    if analysis != "sobol" and len(groups) == 1 and rng.random() < 0.15 and not heavy_tailed:
         spec["analyses"].setdefault("moments", {})
     return case
 

@@ -34,6 +34,9 @@ def distribution(spec: Spec) -> Any:
     """The frozen SciPy distribution. For an uncertain variable it is that of the belief."""
     mean, std = spec.get("mean", 0.0), spec.get("std", 1.0)
     lower, width = spec.get("lower", 0.0), spec.get("upper", 1.0) - spec.get("lower", 0.0)
+    if shift := spec.get("shift"):
+        law = distribution(spec | {"shift": 0, "mean": mean - shift})
+        return law.dist(*law.args, loc=shift, **law.kwds)
     match spec["type"]:
         case "normal":
             return stats.norm(mean, std)
@@ -60,6 +63,21 @@ def distribution(spec: Spec) -> Any:
             return stats.triang((spec["mode"] - lower) / width, lower, width)
         case "exponential":
             return stats.expon(mean - std, std)
+        case "loguniform":
+            return stats.loguniform(lower, spec["upper"])
+        case "rayleigh":
+            scale = std / stats.rayleigh.std()
+            return stats.rayleigh(mean - scale * stats.rayleigh.mean(), scale)
+        case "gev":
+            return stats.genextreme(-spec["shape"], spec["location"], spec["scale"])
+        case "frechet":
+            return stats.invweibull(spec["shape"], spec["location"], spec["scale"])
+        case "generalised_pareto":
+            return stats.genpareto(spec["shape"], spec["location"], spec["scale"])
+        case "student_t":
+            return stats.t(spec["dof"], spec["location"], spec["scale"])
+        case "scipy":
+            return getattr(stats, spec["name"])(**spec["parameters"])
         case "uncertain_normal":
             return stats.logistic(mean, std * np.sqrt(3) / np.pi)
     raise ValueError(f"no distribution of type {spec['type']}")
@@ -74,7 +92,7 @@ def quantile(spec: Spec) -> Quantile:
         return _interpolated(_mixture_quantiles(spec))
     if isinstance(mean := spec.get("mean"), dict):
         spec = spec | {"mean": mean["mean"], "std": np.hypot(mean["std"], spec["std"])}
-    if spec["type"] in BY_MOMENTS:
+    if spec["type"] in BY_MOMENTS and "shift" not in spec:
         return lambda scores: by_moments(spec["type"], spec["mean"], spec["std"], scores)
     law, tail = distribution(spec), ndtr(SCORES[: NODES // 2])
     return _interpolated(np.concatenate([law.ppf(tail), [law.median()], law.isf(tail[::-1])]))

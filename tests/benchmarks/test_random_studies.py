@@ -9,6 +9,7 @@ from scipy import integrate, stats
 from benchmarks.random_studies import scores
 from benchmarks.random_studies.case import Case
 from benchmarks.random_studies.generator import draw_case, study
+from benchmarks.random_studies.laws import quantile
 from benchmarks.random_studies.model import Model, Sample
 from benchmarks.random_studies.trial import run_trial
 from benchmarks.random_studies.truth import true_values
@@ -18,6 +19,8 @@ from hybriduq.variables.catalogue import VARIABLES
 
 NORMAL = {"type": "normal", "mean": 0, "std": 1}
 UNIT = {"type": "interval", "lower": 0, "upper": 1}
+# Between them, these draw each of the later families and each shift.
+LATER_SEEDS = (100014, 100022, 100045, 100099)
 QUICK_SEEDS = (2, 8, 17, 22, 28, 30, 44, 48)
 
 
@@ -129,13 +132,25 @@ def test_no_point_of_the_box_passes_the_true_bounds(seed):
 
 def test_every_study_loads_and_every_type_and_analysis_occurs():
     types, analyses = set(), Counter()
-    for seed in range(300):
+    for seed in [*range(300), *LATER_SEEDS]:
         case = draw_case(seed)
         load_study(case.study)
         types |= {spec["type"] for spec in case.study["variables"].values()}
         analyses.update(list(case.study["analyses"]))
     assert types == set(VARIABLES)
     assert set(analyses) == set(ANALYSES) and min(analyses.values()) >= 30
+
+
+def test_the_later_families_have_the_laws_that_their_true_values_assume():
+    scores, compared = np.array([-4.0, 0.0, 1.0, 4.0]), 0
+    for seed in LATER_SEEDS:
+        drawn = draw_case(seed).study
+        for variable in load_study(drawn).problem.space.variables:
+            spec = drawn["variables"][variable.name]
+            if spec.keys() & {"shift", "location", "name"} or spec["type"] == "rayleigh":
+                compared += 1
+                assert quantile(spec)(scores) == pytest.approx(variable.value(scores, scores[:0]))
+    assert compared >= 9
 
 
 def test_the_direct_formula_is_the_one_that_is_run():
