@@ -13,6 +13,7 @@ from hybriduq.report.numbers import percent
 
 MOST_DRAWN = 10
 KINDS = {"total": ("total", BLUE, -0.19), "first_order": ("alone", MIDDLE, 0.19)}
+SHAPLEY = {"shapley": ("Shapley effect", BLUE, 0.0)}
 NARROWED = {"mean": (BLUE, -0.19), "variance": (MIDDLE, 0.19)}
 
 
@@ -21,10 +22,14 @@ def sensitivity(output: Output, found: Tree) -> Part:
     defined = [name for name, pair in indices["total"].items() if pair]
     if names := sorted(defined, key=lambda name: -indices["total"][name][1]):
         _add_indices(part, output, indices, names)
+    if effects := {name: pair for name, pair in indices.get("shapley", {}).items() if pair}:
+        _add_shapley(part, output, indices, sorted(effects, key=lambda name: -effects[name][1]))
     worth = found["summary"]["measure_next"]
     if any(entry[key] for entry in worth for key in NARROWED):
         _add_worth(part, output, worth)
-    if not part.statements:
+    if "infinite" in found["summary"]:
+        part.notes.append(f"The variance of {output.name} is infinite, so it has no shares.")
+    elif not part.statements:
         part.notes.append(f"No input accounts for any scatter or doubt in {output.name}.")
     return part
 
@@ -37,7 +42,7 @@ def _add_indices(part: Part, output: Output, indices: Tree, names: list[str]) ->
         "Sobol indices: the share that an input causes alone, and in total with its interactions. "
         "A hatched end is the range that the partly known inputs leave open." + _left_out(names)
     )
-    draw = partial(_draw_indices, indices, names[:MOST_DRAWN])
+    draw = partial(_draw_indices, KINDS, indices, names[:MOST_DRAWN])
     part.charts.append(
         output.chart("sobol", f"Shares of the variance of {output.name}", caption, draw)
     )
@@ -50,6 +55,20 @@ def _add_indices(part: Part, output: Output, indices: Tree, names: list[str]) ->
         for name in names
     ]
     part.tables.append(Table("Shares of the variance", ["Input", "Total", "Alone", "Error"], rows))
+
+
+def _add_shapley(part: Part, output: Output, indices: Tree, names: list[str]) -> None:
+    effects, errors = indices["shapley"], indices["shapley_error"]
+    tail = f", with {_shares(effects[names[0]])} of the variance"
+    part.statements.append(Statement("The largest Shapley effect is that of", names[0], tail))
+    caption = (
+        "What correlated or interacting inputs cause together is shared out among them, so an "
+        "input has an effect through those that it is correlated with, too." + _left_out(names)
+    )
+    draw = partial(_draw_indices, SHAPLEY, indices, names[:MOST_DRAWN])
+    part.charts.append(output.chart("shapley", f"Shapley effects on {output.name}", caption, draw))
+    rows = [[name, _shares(effects[name]), _error(max(errors[name]))] for name in names]
+    part.tables.append(Table("Shapley effects", ["Input", "Share of the variance", "Error"], rows))
 
 
 def _add_worth(part: Part, output: Output, worth: list[Tree]) -> None:
@@ -81,8 +100,8 @@ def _left_out(entries: list) -> str:
     return f" The first {MOST_DRAWN} of {len(entries)} are drawn." * (len(entries) > MOST_DRAWN)
 
 
-def _draw_indices(indices: Tree, names: list[str], axes: Axes) -> None:
-    for kind, (label, colour, shift) in KINDS.items():
+def _draw_indices(kinds: Tree, indices: Tree, names: list[str], axes: Axes) -> None:
+    for kind, (label, colour, shift) in kinds.items():
         rows = np.arange(len(names)) + shift
         lower, upper = 100 * floats([indices[kind][name] for name in names]).T
         errors = 100 * floats([indices[f"{kind}_error"][name][1] for name in names])
