@@ -150,6 +150,14 @@ class Analysis(Section):
         """Its limits, each with the sign that makes output - limit negative on failure."""
         return []
 
+    def far_tail(self, space: Space) -> str | None:
+        """What it asks for, if anything, that plain draws do not reach and probes must check."""
+        return None
+
+    def tail_limits(self, fitted: Fitted, context: Context) -> list[tuple[float, float]]:
+        """Roughly where each `far_tail` begins, in the form of `limits`."""
+        return []
+
     def required_thetas(self, space: Space) -> Array:
         """Where a method that runs the model at fixed thetas must run it too."""
         return space.centre[None][:0]

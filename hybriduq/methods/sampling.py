@@ -105,6 +105,8 @@ def obstacle(problem: Problem, analysis: str) -> str | None:
     """What keeps an analysis from being read off fixed draws, if anything does."""
     if "samples" not in problem.analyses[analysis].forms:
         return f"`{analysis}`"
+    if far := problem.analyses[analysis].far_tail(problem.space):
+        return far
     if problem.space.uncertain_inputs:
         return "inputs of uncertainty theory"
     return "a `sweep`" if problem.space.swept else None

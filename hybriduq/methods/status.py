@@ -32,7 +32,8 @@ def conclude(
 
 def mode_search(problem: Problem, runs: Runs) -> tuple[Tree | None, list[str]]:
     """How far failure modes were looked for, and warnings; None for a study with no limit."""
-    if not any(analysis.limits() for analysis in problem.analyses.values()) or not len(runs):
+    probed = (own.limits() or own.far_tail(problem.space) for own in problem.analyses.values())
+    if not any(probed) or not len(runs):
         return None, []
     space, columns = marginalise_parameters(problem.space), problem.high.columns
     if not set(columns) & set(space.varying):

@@ -19,6 +19,9 @@ def distribution(output: Output, found: Tree) -> Part:
         pair, errors = quantile["bounds"], quantile["error"]
         lead = f"The {level_name(quantile)} of {output.name} is"
         part.statements.append(Statement(lead, *in_words(pair, errors, output.unit)))
+    for own in cuts[0].get("mean_beyond", ()):
+        lead = f"The mean of {output.name} {_side(own)} its {level_name(own)} is"
+        part.statements.append(Statement(lead, *in_words(own["bounds"], own["error"], output.unit)))
     caption = "Every distribution function that the inputs allow lies between the bounds."
     title = f"Probability box of {output.name}"
     part.charts.append(output.chart("pbox", title, caption, partial(_draw_box, output, cuts)))
@@ -32,13 +35,14 @@ def distribution(output: Output, found: Tree) -> Part:
         )
     rows = [
         [
-            level_name(own) if cut is cuts[0] else "",
+            name(own) if cut is cuts[0] else "",
             f"{cut['alpha']:g}",
             *ends(own["bounds"], own["error"]),
         ]
-        for index in range(len(cuts[0]["quantiles"]))
+        for key, name in (("quantiles", level_name), ("mean_beyond", _mean_name))
+        for index in range(len(cuts[0].get(key, ())))
         for cut in cuts[::10]
-        for own in [cut["quantiles"][index]]
+        for own in [cut[key][index]]
     ]
     if rows:
         header = [output.unit and f"In {output.unit}", "α", "Lower bound", "Upper bound"]
@@ -54,6 +58,14 @@ def outer_quantiles(cut: Tree) -> list[Tree]:
 
 def level_name(quantile: Tree) -> str:
     return f"{100 * quantile['level']:g} % quantile"
+
+
+def _side(mean: Tree) -> str:
+    return "above" if mean["level"] >= 0.5 else "below"
+
+
+def _mean_name(mean: Tree) -> str:
+    return f"mean {_side(mean)} the {level_name(mean)}"
 
 
 def _draw_box(output: Output, cuts: list[Tree], axes: Axes) -> None:
@@ -87,7 +99,9 @@ def _draw_densities(output: Output, densities: list[Tree], axes: Axes) -> None:
 
 
 def _numbers(cuts: list[Tree]) -> Tree:
-    return {level_name(own): (own["bounds"], own["error"]) for own in outer_quantiles(cuts[0])}
+    named = {level_name(own): own for own in outer_quantiles(cuts[0])}
+    named |= {_mean_name(own): own for own in cuts[0].get("mean_beyond", [])[:1]}
+    return {name: (own["bounds"], own["error"]) for name, own in named.items()}
 
 
 VIEW = View("Distribution", distribution, _numbers, has_unit=True)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
@@ -23,8 +23,12 @@ from hybriduq.analyses.pbox.distribution import LEVELS, edges
 from hybriduq.analyses.pbox.errors import Bootstrap, QuantileLinearisation
 from hybriduq.analyses.pbox.quantiles import equal_draws, quantiles, rank_weights, smooth_quantiles
 from hybriduq.analyses.pbox.summary import pbox_entry, pbox_tables, sampling_profile
+from hybriduq.analyses.pbox.tail import Tail
+from hybriduq.analyses.pbox.tail_bounds import TailBounds, with_tails
+from hybriduq.analyses.pbox.tail_search import tail_extremes
 from hybriduq.analyses.selection import OfOutputs
 from hybriduq.common import Array, StudyError, Tree, suggestion
+from hybriduq.common.section import ExtendedSection
 from hybriduq.epistemic import (
     Effort,
     Scan,
@@ -34,7 +38,8 @@ from hybriduq.epistemic import (
     search,
     values_of,
 )
-from hybriduq.surrogates.base import Surrogate
+from hybriduq.formulas.derived import Formulas
+from hybriduq.surrogates.base import Fitted, Surrogate
 from hybriduq.surrogates.reduced.snapshots import Sampled
 from hybriduq.variables.marginalisation import marginalise_parameters
 from hybriduq.variables.space import Space
@@ -58,29 +63,71 @@ BAND_THETAS, COMPETING_EXTREMA = 6, 4
 SAMPLING_THETAS = 4
 # Where an edge is nearly vertical, it may shift sideways by this share of tolerance x the range.
 SIDEWAYS = 0.1
+# Plain draws serve quantiles as far out as the first, and importance sampling as far as the second.
+NEAR, FAR = 1e-3, 1e-6
+# A quantile with fewer draws beyond it than this has no band to speak of.
+FEWEST_BEYOND = 3
 
+Levels = list[Annotated[float, Field(ge=FAR, le=1 - FAR)]]
 Values = Callable[[Array], Array]
 Errors = Callable[[Array], QuantileLinearisation | Bootstrap]
 
 
-class Pbox(OfOutputs):
+class Pbox(OfOutputs, ExtendedSection):
     """The lower and upper distribution function, bounds on quantiles, and densities."""
 
     forms = ("number", "samples")
+    later_keys = ("mean_beyond",)
 
-    quantiles: list[Annotated[float, Field(ge=1e-3, le=1 - 1e-3)]] = Field(
-        [0.05, 0.5, 0.95], max_length=100
-    )
-    """The levels whose quantiles are bounded."""
+    quantiles: Levels = Field([0.05, 0.5, 0.95], max_length=100)
+    """The levels whose quantiles are bounded, out to 1e-6 from either end."""
+    mean_beyond: Levels | None = Field(None, max_length=20)
+    """Levels at which the mean above the quantile is bounded; under 0.5, the mean below it."""
     density_at: list[dict[str, float]] = Field([{}], max_length=20)
     """Epistemic values by name, for each density. Those left out are at their most plausible."""
     tolerance: float = Field(0.01, ge=0, lt=1)
     """The band allowed on both distribution functions, as a probability. 0 spends the budget."""
 
+    def resolved(self, formulas: Formulas) -> Self:
+        own = super().resolved(formulas)
+        for name in own.outputs(list(formulas.kinds)) if self._far or self.mean_beyond else ():
+            if formulas.kinds.get(name) == "event":
+                raise StudyError(
+                    f"`{name}` is an event, which has no far tail; use `failure_probability`",
+                    ("output",),
+                )
+        return own
+
     def check(self, space: Space, outputs: Sequence[str]) -> None:
         super().check(space, outputs)
         require_boxes(space, "pbox")
         self.required_thetas(marginalise_parameters(space))
+        if self.mean_beyond and not space.random:
+            cause = "no input is random, so the output has no tail"
+            raise StudyError(f"{cause}; `quantiles` bounds its range", ("mean_beyond",))
+
+    @property
+    def _far(self) -> list[float]:
+        return [level for level in dict.fromkeys(self.quantiles) if not NEAR <= level <= 1 - NEAR]
+
+    def far_tail(self, space: Space) -> str | None:
+        if self._far and space.random:
+            return f"a quantile as far out as {self._far[0]:.10g}"
+        return "`mean_beyond`" if self.mean_beyond else None
+
+    def _tails(self, surrogate: Surrogate, context: Context) -> list[Tail]:
+        asked = [(level, False) for level in self._far]
+        asked += [(level, True) for level in dict.fromkeys(self.mean_beyond or ())]
+        return [Tail(surrogate, context, *own) for own in asked if context.space.random]
+
+    def tail_limits(self, fitted: Fitted, context: Context) -> list[tuple[float, float]]:
+        tails = self._tails(fitted, context) if isinstance(fitted, Surrogate) else []
+        limits = (
+            (tail.direction * extreme.threshold, -tail.direction)
+            for tail in {tail.level: tail for tail in tails}.values()
+            for extreme in tail_extremes(tail, np.zeros(1))[0]
+        )
+        return list(dict.fromkeys(limits))
 
     def required_thetas(self, space: Space) -> Array:
         names, (lower, upper) = [p.name for p in space.parameters], space.box()
@@ -119,7 +166,11 @@ class Pbox(OfOutputs):
         finding = self._finding(space, context.final, thetas, competing, values, errors, sampling)
         of_median = leading.cuts()[0].locations[len(LEADING) // 2, :, 0]
         extremes = space.physical(np.zeros((2, len(space.random))), of_median)
-        return replace(finding, verification=[Verification(extremes)])
+        finding = replace(finding, verification=[Verification(extremes)])
+        alphas = space.alphas if context.final else space.steering_alphas
+        tails = self._tails(surrogate, replace(context, space=space))
+        found = [TailBounds.of(tail, alphas, self.tolerance) for tail in tails]
+        return with_tails(finding, found, self.quantiles, self.tolerance) if found else finding
 
     def of_samples(self, sampled: Sampled, context: Context) -> Finding:
         space, thetas = marginalise_parameters(context.space), sampled.fixed_thetas
@@ -127,7 +178,16 @@ class Pbox(OfOutputs):
             decisive = _search(sampled.values, space, context.final).decisive()
             thetas = np.vstack([decisive, _inner_thetas(space)])
         errors, competing = partial(Bootstrap, sampled), thetas[-COMPETING_EXTREMA:]
-        return self._finding(space, context.final, thetas, competing, sampled.values, errors, 0.0)
+        found = self._finding(space, context.final, thetas, competing, sampled.values, errors, 0.0)
+        count = sampled.snapshots.outputs.shape[1]
+        level = min(self.quantiles, key=lambda own: min(own, 1 - own), default=0.5)
+        if space.random and count * min(level, 1 - level) < FEWEST_BEYOND:
+            found.warnings.append(
+                f"fewer than {FEWEST_BEYOND} of the {count:,} draws lie beyond the {level:g} "
+                "quantile, so it may be far off and its error band may not hold; raise `samples` "
+                "and the budget, or use `method: auto`"
+            )
+        return found
 
     def _finding(
         self,
@@ -143,7 +203,8 @@ class Pbox(OfOutputs):
 
         `sampling` is the error, as a probability, that `errors` leaves out.
         """
-        alphas, wanted = space.alphas if final else space.steering_alphas, np.array(self.quantiles)
+        alphas, far = space.alphas if final else space.steering_alphas, self._far
+        wanted = np.array([own for own in self.quantiles if own not in far or not space.random])
         banded = np.union1d(BAND_LEVELS, wanted)
         levels = np.union1d(LEVELS, banded)
         batches = np.array_split(thetas, -(-len(thetas) // 32))
@@ -178,10 +239,10 @@ class Pbox(OfOutputs):
         )
 
     def _densities(self, space: Space, values: Values, errors: Errors) -> list[Tree]:
-        found = []
+        found, heavy = [], any(variable.tail_index < np.inf for variable in space.variables)
         for theta in self.required_thetas(space):
             outputs = values(theta[None])
-            if (density := KernelDensity(outputs[0])).scatters:
+            if (density := KernelDensity(outputs[0], heavy)).scatters:
                 label = ", ".join(f"{p.name} = {v:.4g}" for p, v in zip(space.parameters, theta))
                 curve = {"value": density.grid, "density": density(outputs)[0]}
                 band = errors(theta).density_band(density)

@@ -57,19 +57,24 @@ def pbox_entry(
 
 
 def pbox_tables(summary: list[Tree], densities: list[Tree]) -> dict[str, dict[str, list[Any]]]:
-    """The edges, the quantiles and the densities, as columns."""
+    """The edges, the quantiles, the means beyond them and the densities, as columns."""
     curves = ("value", "lower", "upper", "lower_error", "upper_error")
-    bounds = [
-        (cut["alpha"], q["level"], *q["bounds"], *q["error"])
-        for cut in summary
-        for q in cut["quantiles"]
-    ]
+
+    def by_level(key: str) -> dict[str, list[Any]]:
+        rows = [
+            (cut["alpha"], own["level"], *own["bounds"], *own["error"])
+            for cut in summary
+            for own in cut.get(key, ())
+        ]
+        return dict(zip(("alpha", "level", *curves[1:]), map(list, zip(*rows))))
+
     tables = {
         "pbox": {
             "alpha": [cut["alpha"] for cut in summary for _ in cut["value"]],
             **{name: [cell for cut in summary for cell in cut[name]] for name in curves},
         },
-        "quantiles": dict(zip(("alpha", "level", *curves[1:]), map(list, zip(*bounds)))),
+        "quantiles": by_level("quantiles"),
+        "mean_beyond": by_level("mean_beyond"),
         "density": {
             "at": [own["label"] for own in densities for _ in own["value"]],
             **{

@@ -122,7 +122,7 @@ def bound_failure(
     ratio = over_tolerance(errors if context.final else reducible, allowed * bool(tolerance))
     irreducible = over_tolerance(errors - reducible, allowed) * context.final
     locations = np.array([cut.mean_locations[0] for cut in cuts])
-    extrapolated = bool(event.dimension and values.max() <= 0.5) and _extrapolated(
+    extrapolated = bool(event.dimension and values.max() <= 0.5) and is_extrapolated(
         estimator, locations[0, 1]
     )
     if values.max() > negligible and extrapolated:
@@ -165,7 +165,7 @@ def bound_failure(
     )
 
 
-def _extrapolated(estimator: Estimator, theta: Array) -> bool:
+def is_extrapolated(estimator: Estimator, theta: Array) -> bool:
     """An input that only a formula reads needs no run, so it is taken at each design point."""
     event = estimator.event
     draws = np.zeros((1, event.dimension))

@@ -129,7 +129,8 @@ class Sampler:
         self.density = Density.merged([own.density for own in self.fitted])
         self.chances = INFORMED * parts + DEFENSIVE * self.masses
 
-    def _sample(self, density: Density, count: int) -> tuple[Array, Array]:
+    def sample(self, density: Density, count: int) -> tuple[Array, Array]:
+        """Physical points, and weights whose sum over an event estimates its probability."""
         unit = sobol(count, self.event.dimension + 2, self.context.seed + 1)
         draws, ratios = density.at(unit[:, :-1])
         picks = np.searchsorted(np.cumsum(self.chances)[:-1], unit[:, -1])
@@ -138,7 +139,7 @@ class Sampler:
 
     def estimate(self, count: int) -> Estimate:
         """From `count` draws."""
-        points, weights = self._sample(
+        points, weights = self.sample(
             self.density, count // (COSTLY_DIVISOR if self.event.costly else 1)
         )
         failed = self.event.margin(points) < 0
@@ -186,7 +187,7 @@ class Sampler:
         # The model may also fail where the surrogate only doubts that it is safe.
         doubtful = self.estimator.importance(self.anchors[-1], LIMIT_STATE_COVERAGE).density
         size = COSTLY_BAND_SAMPLE if event.costly else BAND_SAMPLE[self.context.final]
-        points, weights = self._sample(Density.merged([self.density, doubtful]), size)
+        points, weights = self.sample(Density.merged([self.density, doubtful]), size)
         margins, weights = event.margin(points), weights * self._running(points)
         spread = STD_INFLATION * surrogate.predict_std(points) + 1e-300
         # A surrogate too sure to leave any point in doubt is still checked near its limit state.

@@ -7,11 +7,14 @@ import numpy as np
 from hybriduq.analyses.base import Fit
 from hybriduq.common import HIGH, Array, Data, Runs
 from hybriduq.enrichment.probes import without_remote
+from hybriduq.formulas import events
+from hybriduq.formulas.terms import named
 from hybriduq.formulas.values import Values
 from hybriduq.methods.auto.components import places_behind
 from hybriduq.methods.auto.limits import conditions, limits_on, unforeseen
+from hybriduq.methods.auto.tail_limits import has_tails, watching, with_tail_limits
 from hybriduq.methods.base import Problem, without_fields
-from hybriduq.surrogates.base import Observed, TrainingSet, rows_among
+from hybriduq.surrogates.base import Fitted, Observed, TrainingSet, rows_among
 from hybriduq.surrogates.catalogue import fit_surrogate
 from hybriduq.surrogates.composite.computed import compute
 from hybriduq.variables.marginalisation import marginalise_parameters
@@ -23,26 +26,45 @@ def split_runs(problem: Problem, runs: Runs) -> tuple[Runs, Runs]:
 
 
 def fit_outputs(problem: Problem, data: Data, previous: Fit) -> Fit:
+    """A far quantile counts as a limit, which the fit before gives, or else a first fit."""
+    if not has_tails(problem):
+        return _fit_outputs(problem, data, previous, {})
+    guide = previous or _fit_outputs(problem, data, {}, {})
+    return _fit_outputs(with_tail_limits(problem, guide), data, previous, guide)
+
+
+def _fit_outputs(problem: Problem, data: Data, previous: Fit, guide: Fit) -> Fit:
     """A probe at which an event unexpectedly holds is fitted after all, by the outputs at fault."""
     space, formulas = marginalise_parameters(problem.space), problem.formulas
     ordinary, remote = (
         runs.succeeded() for runs in split_runs(problem, without_fields(data[HIGH]))
     )
     names = formulas.needed(problem.outputs)
-    fit: Fit = {
-        name: fit_surrogate(_training(problem, data, name, ordinary, remote), previous.get(name))
-        for name in names
-        if not formulas.is_computed(name)
-    }
+
+    def fitted_to(name: str, ordinary: Runs, remote: Runs) -> Fitted:
+        training = _training(problem, data, name, ordinary, remote)
+        if guide and training.limit:
+            training = watching(training, limits_on(problem, name, ordinary), guide[name])
+        return fit_surrogate(training, previous.get(name))
+
+    fit = {n: fitted_to(n, ordinary, remote) for n in names if not formulas.is_computed(n)}
+    # An output's modes are told apart by one limit alone, and tails give it several.
+    passed = [
+        events.failure(named(name), *limit)
+        for name in (fit if guide else ())
+        for analysis in problem.analyses_of(name)
+        for limit in analysis.limits()
+        if fit[name].form == "number"
+    ]
     missed: dict[str, Array] = {}
-    for condition in conditions(problem):
+    for condition in (*conditions(problem), *passed):
         for name, rows in unforeseen(problem, condition, fit, remote).items():
             missed[name] = rows | missed.get(name, False)
     for name, rows in missed.items():
         runs = without_fields(data[HIGH]).succeeded()
         fitted = ~rows_among(runs.inputs, remote.inputs[~rows])
         both = runs.select(np.flatnonzero(fitted)), runs.select(np.flatnonzero(~fitted))
-        fit[name] = fit_surrogate(_training(problem, data, name, *both), previous.get(name))
+        fit[name] = fitted_to(name, *both)
     return {name: fit.get(name) or compute(formulas, name, space, fit) for name in names}
 
 
