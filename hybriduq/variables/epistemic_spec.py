@@ -89,7 +89,7 @@ def catalogued(trait: str = "", *, or_number: bool = False) -> GetPydanticSchema
     """
 
     def schema(_: Any, handler: GetCoreSchemaHandler) -> Any:
-        taken = _union(trait)
+        taken: Any = _union(trait)
         if or_number:
             either = Annotated[float, Tag("number")] | Annotated[taken, Tag("variable")]
             tag = Discriminator(lambda e: "variable" if isinstance(e, dict | Section) else "number")

@@ -104,7 +104,9 @@ class TwoLoops:
         for j in self.random:
             law, values = self._law(j, outer), points[:, j]
             spread = values.std()
-            if np.isfinite(law.tail_indices).any():  # A few far draws would set the std.
+            if np.isfinite(
+                np.minimum(*law.tail_indices)
+            ).any():  # A few far draws would set the std.
                 spread = np.ptp(law.at(np.array([-0.5, 0.5])))
             if law.smooth and j not in self.event.space.correlated:
                 step = SCORE_STEP * spread

@@ -11,6 +11,7 @@ from spaces import analyse, interval, normal, space_of
 
 import hybriduq
 from hybriduq.analyses.moments.analysis import Moments
+from hybriduq.analyses.pbox.density import KernelDensity
 from hybriduq.analyses.reliability.chance import Chance
 from hybriduq.analyses.sensitivity.sobol import Sobol
 
@@ -92,6 +93,12 @@ def test_the_chance_index_needs_a_variance_and_the_chance_does_not():
     found = analyse(Chance(fails_above=20), space_of(x=student(2)), lambda x: x)
     assert found.summary["index"] == [None, None] and "no `index`" in found.warnings[-1]
     assert found.summary["failure"] == approx([0.5 - 10 / np.sqrt(402)] * 2, rel=0.02)
+
+
+def test_far_draws_do_not_flatten_a_density():
+    outputs = stats.cauchy.ppf((np.arange(2**15) + 0.5) / 2**15)
+    density = KernelDensity(outputs, heavy_tails=True)
+    assert density(outputs[None])[0] == approx(stats.cauchy.pdf(density.grid), rel=0.05)
 
 
 def test_a_surrogate_finds_the_moments_of_an_output_that_levels_off():
