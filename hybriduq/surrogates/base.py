@@ -113,6 +113,8 @@ class Surrogate(Fitted):
 
     points: Array | None = None
     """Those of the high-fidelity runs that it was fitted to."""
+    rationed = False
+    """Whether each prediction counts against a budget that the study has set."""
     residual_share = 0.0
     """The share of `predict_std`² that is scatter to expect of the model about `predict`."""
 

@@ -46,6 +46,7 @@ class Formula(NoFit, Surrogate):
     def __init__(self, model: CountedModel, output: str) -> None:
         self.output, self._values = output, partial(model, output)
         self.crash_probability = lambda points: 1.0 * ~np.isfinite(self._values(points))
+        self.rationed = model.allowance < np.inf
         self._stand_in: float | None = None
 
     def predict(self, points: Array) -> Array:

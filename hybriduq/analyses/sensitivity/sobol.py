@@ -52,6 +52,9 @@ class Sobol(OfOutputs, ExtendedSection):
 
     def of_number(self, fitted: Surrogate, context: Context) -> Finding:
         finding = self._sobol(fitted, context)
+        if context.space.correlated and fitted.rationed and self.shapley_tolerance is None:
+            warning = "to spare the budget, Shapley effects are given only with `shapley_tolerance`"
+            return replace(finding, warnings=[*finding.warnings, warning])
         if context.space.correlated and (context.final or self.shapley_tolerance is not None):
             return self._with_shapley(finding, fitted, context)
         return finding

@@ -39,6 +39,7 @@ class Computed(Composite):
         ]
         self.parts = [self.outputs[name] for name in self.reads]
         self.residual_share = min((part.residual_share for part in self.parts), default=0.0)
+        self.rationed = any(part.rationed for part in self.parts)
         # The outputs of a model crash together.
         self.crash_probability = self.parts[0].crash_probability if self.parts else _never
 

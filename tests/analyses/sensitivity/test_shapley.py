@@ -112,3 +112,11 @@ def test_independent_inputs_have_none_and_a_constant_output_has_null():
     (entry,) = analyse(Sobol(), space, lambda a, b: 0 * a + 3).summary["indices"]
     assert entry["shapley"] == {"a": None, "b": None}
     assert "shapley_tolerance" not in Sobol().model_dump()
+
+
+def test_they_are_not_paid_for_from_a_formulas_limited_budget():
+    variables = {name: {"type": "normal", "mean": 0, "std": 1} for name in "abc"}
+    keys = {"correlation": PAIRS, "method": "monte_carlo", "budget": {"high": 10**7}}
+    found = solve(variables, "a + b + c", {"sobol": {}}, **keys)
+    assert "shapley" not in found.sobol["indices"][0]
+    assert "only with `shapley_tolerance`" in found.findings["sobol"].warnings[-1]
