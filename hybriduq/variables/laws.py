@@ -157,7 +157,8 @@ class Exponentiated(Law):
     @property
     def smooth(self) -> bool:
         # A wide law piles up against zero. This admits a Weibull shape from about 3 upward.
-        return bool(np.all(self.law.at(np.zeros(1)) - self.law.at(np.full(1, -3.0)) < 2.1))
+        width = self.law.at(np.zeros(1)) - self.law.at(np.full(1, -3.0))
+        return self.law.smooth and bool(np.all(width < 2.1))
 
 
 @dataclass(frozen=True)

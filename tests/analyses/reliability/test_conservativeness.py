@@ -39,6 +39,15 @@ def test_a_bounded_input_is_differenced():
     assert "assumes that `b.mean` follows a uniform" in finding.warnings[0]
 
 
+def test_a_narrow_loguniform_input_is_differenced():
+    variables = {
+        "a": {"type": "loguniform", "lower": 1, "upper": 2},
+        "b": normal(interval(0, 0.5), 0.01),
+    }
+    found = run(2.2, 0.1, np.add, variables).summary
+    assert found["sensitivity"]["a"] == pytest.approx(-2, rel=0.05)
+
+
 def test_normal_measurements_give_the_confidence_of_a_tolerance_limit():
     spec = {"type": "sparse", "data": DATA, "families": ["normal"]}
     found = run(5.5, 0.02275, lambda x: x, {"x": spec}).summary
