@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from hybriduq.common import Array
-from hybriduq.variables.laws import Law, Value, normal_score
+from hybriduq.variables.laws import TINY, Law, Value, normal_score
 
 # Quantiles are checked at these normal scores, on either side.
 CHECKED = np.array([0.0, 1, 2, 3, 4, 5, 6, 6.5, 7, 7.5, 8, 9, 10, 12])
@@ -68,6 +68,10 @@ class ScipyLaw(Law):
 
     def _tail_index(self, side: float) -> Array:
         """α = -d ln f / d ln|x| - 1, at the furthest distance where that has settled."""
+        if self.family.name == "tukeylambda":
+            # SciPy's density is lost far out, and the quantiles grow as p^λ.
+            (power,) = self.shapes
+            return np.where(np.less(power, 0), -1 / np.minimum(power, -TINY), np.inf)
         shapes = [np.asarray(own)[..., None] for own in self.shapes]
         with quietly():
             logarithms = self.family.logpdf(side * DISTANCES, *shapes)

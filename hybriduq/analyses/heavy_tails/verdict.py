@@ -80,6 +80,16 @@ class Verdict:
             )
         return said
 
+    def tail_mean_warnings(self) -> list[str]:
+        """A mean beyond a quantile is infinite with the mean, however little the draws show."""
+        causes = [g for g in self.growths if g.remainder(1, g.indices(self.space)[0]) == np.inf]
+        return [
+            "in at least one tail the output's mean may be infinite, and then so is a "
+            f"`mean_beyond` on that side, whatever its band: {self._cause(own)}; `truncate` the "
+            "input where it stops being physical, or use quantiles"
+            for own in causes[:1]
+        ]
+
     def _cause(self, growth: Growth) -> str:
         if growth.side is None:
             heavy = [own.name for own in self.space.variables if own.tail_index < np.inf]

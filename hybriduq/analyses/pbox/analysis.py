@@ -18,6 +18,7 @@ from hybriduq.analyses.base import (
     over_tolerance,
 )
 from hybriduq.analyses.competitors import competitors, distinct, mean_deviations
+from hybriduq.analyses.heavy_tails.verdict import Verdict
 from hybriduq.analyses.pbox.density import KernelDensity
 from hybriduq.analyses.pbox.distribution import LEVELS, edges
 from hybriduq.analyses.pbox.errors import Bootstrap, QuantileLinearisation
@@ -169,6 +170,8 @@ class Pbox(OfOutputs, ExtendedSection):
         finding = replace(finding, verification=[Verification(extremes)])
         alphas = space.alphas if context.final else space.steering_alphas
         tails = self._tails(surrogate, replace(context, space=space))
+        if self.mean_beyond and context.final:
+            finding.warnings.extend(Verdict.of(surrogate, context).tail_mean_warnings())
         found = [TailBounds.of(tail, alphas, self.tolerance) for tail in tails]
         return with_tails(finding, found, self.quantiles, self.tolerance) if found else finding
 

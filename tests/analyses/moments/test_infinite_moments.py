@@ -11,6 +11,7 @@ from spaces import analyse, interval, normal, space_of
 
 import hybriduq
 from hybriduq.analyses.moments.analysis import Moments
+from hybriduq.analyses.pbox.analysis import Pbox
 from hybriduq.analyses.pbox.density import KernelDensity
 from hybriduq.analyses.reliability.chance import Chance
 from hybriduq.analyses.sensitivity.sobol import Sobol
@@ -144,3 +145,16 @@ def test_monte_carlo_judges_by_its_farthest_draws(tmp_path):
     found = run(tmp_path, {"y": "x**3", "z": "atan(x)"}, method=method).summary["outputs"]
     assert found["y"]["moments"][0]["variance"] == [None, None]
     assert found["z"]["moments"][0]["variance_error"][1] < 0.01
+
+
+def test_tukeys_lambda_has_a_power_tail():
+    tukey = {"type": "scipy", "name": "tukeylambda", "parameters": {"lam": interval(-0.6, 0.1)}}
+    cut, said = moments(lambda x: x, x=tukey)
+    assert cut["infinite"] == ["variance"] and "from order 1.67" in said
+
+
+@pytest.mark.parametrize(("dof", "warned"), [(1, True), (3, False)])
+def test_a_mean_beyond_says_when_a_faint_tail_makes_it_infinite(dof, warned):
+    space = space_of(None, x=student(dof), w=normal(0))
+    finding = analyse(Pbox(mean_beyond=[0.95]), space, lambda x, w: w + 1e-6 * x)
+    assert any("`mean_beyond` on that side" in text for text in finding.warnings) == warned
