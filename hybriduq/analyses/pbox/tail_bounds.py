@@ -20,6 +20,10 @@ from hybriduq.analyses.reliability.failure_estimate import MOST_MISSED
 from hybriduq.common import Array
 from hybriduq.epistemic import nested
 
+# A mean also feels a rarer mode, if that lies far beyond the quantile. One is looked for that lies
+# this many times as far beyond it as the rest of the tail does.
+FURTHER_BEYOND = 100
+
 
 @dataclass(frozen=True)
 class TailBounds:
@@ -73,6 +77,7 @@ class TailBounds:
 
     def _checks(self) -> list[Verification]:
         space, missed = self.tail.context.space, MOST_MISSED * self.tail.share
+        missed /= FURTHER_BEYOND if self.tail.of_mean else 1
         samplers = [own.sampler for own in self.estimates[0][::-1]]
         checks = [own.estimator.verification(own.anchors[-1], missed) for own in samplers]
         if set(space.varying) - set(space.random):

@@ -119,3 +119,10 @@ def test_an_event_is_refused_and_an_unused_setting_is_not_hashed():
     with pytest.raises(StudyError, match="is an event.*`failure_probability`"):
         solve({"x": normal()}, "x", analyses, derived={"big": "y > 4"})
     assert set(Pbox().model_dump()) == {"output", "quantiles", "density_at", "tolerance"}
+
+
+def test_a_rare_jump_that_moves_the_mean_beyond_is_not_passed_over():
+    analyses = {"pbox": {"mean_beyond": [0.99]}}
+    result = solve(dict.fromkeys("ab", normal()), "a + 50 * (b > 4)", analyses, budget={"high": 40})
+    without_jump = norm.pdf(ndtri(0.99)) / 0.01
+    assert result.pbox[0]["mean_beyond"][0]["bounds"][1] > without_jump + 0.1
