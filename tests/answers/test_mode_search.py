@@ -2,15 +2,18 @@
 
 import numpy as np
 from in_memory import problem_of
-from pytest import approx
+from pytest import approx, mark
 from scipy.special import ndtr
 from spaces import interval, normal, space_of
 from studies import solve
 
+from benchmarks.in_memory import run_in_memory
+from benchmarks.random_studies.generator import draw_case
 from hybriduq.analyses.reliability.failure_probability import FailureProbability
 from hybriduq.common import Runs
 from hybriduq.enrichment.probes import probes
 from hybriduq.methods.status import mode_search
+from hybriduq.study.load import load_study
 
 FAILURE = {"failure_probability": {"fails_below": 0}}
 
@@ -52,3 +55,21 @@ def test_an_extreme_between_the_ends_of_an_interval_is_found_though_its_effect_i
     result = solve(variables, "12 - 3 * a - 0.1 * f - 0.15 * e**2", FAILURE)
     assert result.status == "converged"
     assert result.failure_probability[0]["bounds"] == approx(ndtr([-4, -11.75 / 3]), rel=0.02)
+
+
+def random_study(seed):
+    study = load_study(draw_case(seed).study)
+    models = {"high": study.problem.high.evaluate}
+    status, _, _, findings = run_in_memory(study.problem, study.method, models)
+    return status, next(iter(findings["y"].values())).summary
+
+
+@mark.parametrize(("seed", "sampled"), [(20043, 2.504e-5), (20205, 8.679e-4)])
+def test_a_mode_that_a_bent_trend_or_a_known_cliff_could_hide_is_found(seed, sampled):
+    status, cuts = random_study(seed)
+    assert status == "converged" and cuts[0]["bounds"][1] == approx(sampled, rel=0.02)
+
+
+def test_a_level_is_open_while_the_probability_may_be_of_any_size():
+    status, found = random_study(20071)
+    assert status != "converged" and abs(found["level"] - 0.8136) <= found["level_error"]

@@ -37,6 +37,8 @@ PILOT_INNER, PILOT_OUTER = 512, 32
 FEWEST_FAILURES = 30
 # The surrogate's error matters through this many outer samples, which are nearest the target.
 DECISIVE = 16
+# A probability may be nothing at all if its band exceeds this share of it.
+OPEN_ENDED = 0.5
 # Those of the reported curve.
 LEVELS = np.arange(1, 200) / 200
 # Unless a tolerance is given. The default 3000 outer samples alone leave up to 0.02.
@@ -92,7 +94,9 @@ class Conservativeness(LimitStateAnalysis):
         near = np.argsort(np.abs(found - self.target))[:DECISIVE]
         masses = np.full(len(near), 1 / len(near))
         decisive = Sampler(estimator, thetas[near], masses, found[near]).estimate(INNER)
-        shifted = [np.mean(found + sign * decisive.band <= self.target) for sign in (-1, 1)]
+        # A band near the size of a probability leaves even its order of magnitude open.
+        lowest = np.where(decisive.band > OPEN_ENDED * found, 0.0, found - decisive.band)
+        shifted = [np.mean(own <= self.target) for own in (lowest, found + decisive.band)]
         band = float(np.abs(np.array(shifted) - level).max())
         # Halving the inner samples doubles the blur that their noise causes.
         blur = abs(float(np.mean(loops.halves <= self.target)) - level)

@@ -4,6 +4,7 @@ A run that fails far below all that was predicted seeds a new mode. One step alo
 that mode's slopes. From then on each run goes to the piece that predicted it best.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -22,6 +23,8 @@ SEED_DEVIATIONS, SEED_SPREADS = 6.0, 1.0
 DEEPER = 10.0
 # Where it is missed by this many deviations, this many times will do.
 SURE_DEVIATIONS, SURELY_DEEPER = 20.0, 1.5
+# And any depth will, if most other probes are missed by less than this share of its miss.
+LONE = 0.01
 # A run belongs to the first piece after all if that can cut its miss to this share.
 ABSORBED = 0.3
 # Each costs a run for every input. Runs of any further ones go to the first piece.
@@ -134,6 +137,8 @@ class _Modes:
         misses = (margin - predicted) / std
         deeper = SURELY_DEEPER if misses.max() < -SURE_DEVIATIONS else DEEPER
         expected = worst < 0 and margin > deeper * (worst - self.spread)
+        if expected and misses.max() < -SURE_DEVIATIONS and worst - margin > self.spread:
+            expected = np.median(self._probe_misses(known.values())) > LONE * (worst - margin)
         if self.remote[row] and (margin >= 0 or expected):
             self.labels[row] = SET_ASIDE
         elif (
@@ -159,8 +164,19 @@ class _Modes:
     def _absorbs(self, row: int, miss: float) -> bool:
         """Whether the first piece would have predicted the run, given the form that it needs."""
         rows = np.append(np.flatnonzero(self.labels == 0), row)
-        checks = self._fit(rows, None).validation()
-        return bool(abs(checks.predicted[-1] - checks.observed[-1]) < ABSORBED * miss)
+        checks = (bent := self._fit(rows, None)).validation()
+        # A form that was chosen to pass through the run may pass leave-one-out, but not the probes.
+        known = [mode.model for mode in self.modes if mode.model]
+        spoilt = self._probe_misses([bent, *known[1:]]) - self._probe_misses(known)
+        missed = abs(checks.predicted[-1] - checks.observed[-1])
+        return bool(max(missed, spoilt.max(initial=0)) < ABSORBED * miss)
+
+    def _probe_misses(self, pieces: Iterable[AdaptiveSurrogate]) -> Array:
+        """How far the worst of these is from each remote probe."""
+        if not len(rows := np.flatnonzero(self.remote)):
+            return np.zeros(1)
+        worst = np.min([self._predicted(piece, rows)[0] for piece in pieces], axis=0)
+        return np.abs(worst - self.margins[rows])
 
     def _explained(self, first: AdaptiveSurrogate, label: int) -> bool:
         """Whether the first piece now predicts a mode's runs, so that it is no other mode."""
