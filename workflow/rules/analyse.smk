@@ -12,4 +12,4 @@ checkpoint analyse:
     params:
         step=STEP,
     shell:
-        "{params.step:q} analyse {input.order:q} 2> {log:q}"
+        "exec 2> {log:q}; {params.step:q} analyse {input.order:q}"

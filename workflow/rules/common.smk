@@ -8,6 +8,7 @@ SESSION = f"{SESSIONS}/{{session}}"
 
 # Every job runs in the environment that started the workflow.
 ENVIRONMENT = sys.prefix
+# A rule sends its whole shell's errors to the log, or an interrupted one would print "Terminated".
 STEP = [sys.executable, "-P", "-m", "hybriduq.steps"]
 
 

@@ -12,4 +12,4 @@ checkpoint design:
     params:
         step=STEP,
     shell:
-        "{params.step:q} design {input.order:q} 2> {log:q}"
+        "exec 2> {log:q}; {params.step:q} design {input.order:q}"

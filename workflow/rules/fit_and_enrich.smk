@@ -12,4 +12,4 @@ checkpoint fit_and_enrich:
     params:
         step=STEP,
     shell:
-        "{params.step:q} fit_and_enrich {input.order:q} 2> {log:q}"
+        "exec 2> {log:q}; {params.step:q} fit_and_enrich {input.order:q}"

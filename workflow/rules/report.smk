@@ -12,4 +12,4 @@ checkpoint report:
     params:
         step=STEP,
     shell:
-        "{params.step:q} report {input.order:q} 2> {log:q}"
+        "exec 2> {log:q}; {params.step:q} report {input.order:q}"

@@ -18,7 +18,8 @@ rule simulate:
     params:
         step=STEP,
     shell:
-        "{params.step:q} simulate {input.order:q} {wildcards.number} 2> {log:q} && touch {output:q}"
+        "exec 2> {log:q}; {params.step:q} simulate {input.order:q} {wildcards.number}"
+        " && touch {output:q}"
 
 
 checkpoint collect_runs:
