@@ -43,7 +43,7 @@ def formula_warnings(
                 f"{'the event is taken to hold there' if own.condition else treatment}. The error "
                 "bands do not cover that; mend the formula, as with `max(x, 0)` under a root"
             )
-        values = np.reshape([part.predict(points) for part in own.parts], (-1, len(points)))
+        values = own.of_parts("predict", points)
         steps = [own.term] if own.condition else [p for p in own.term.parts if p.is_condition]
         for step in steps if name in sampled else []:
             share = weights @ own.evaluate(step, points, values)

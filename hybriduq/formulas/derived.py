@@ -117,8 +117,9 @@ class Formulas:
         for part in term.parts:
             if part.operator == "reduce":
                 self._check_reduction(part)
-        for part in self._curves(term):
-            timed = {self._is_timed(own) for own in part.arguments if own in self._curves(part)}
+        curves = self._curves(term)
+        for part in curves:
+            timed = {self._is_timed(own) for own in part.arguments if own in curves}
             if len(timed) > 1:
                 raise StudyError(
                     "it joins a history, whose instants may change, to a curve without times; give "
@@ -188,8 +189,7 @@ class Formulas:
         """The variables and the model's outputs that these outputs rest on."""
         found = set()
         for name in names:
-            own = self.entries[name].term.names if name in self.entries else []
-            found |= self.reads(own) if name in self.entries else {name}
+            found |= self.reads(self.entries[name].term.names) if name in self.entries else {name}
         return found
 
     def rests_on_unread(self, name: str) -> bool:

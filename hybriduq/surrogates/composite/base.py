@@ -46,7 +46,7 @@ class Composite(Surrogate):
     def slopes(self, points: Array, values: Array, stds: Array) -> Array:
         """(K, m): how f follows each part, over a range that its deviations `stds` set."""
 
-    def _each(self, question: str, points: Array) -> Array:
+    def of_parts(self, question: str, points: Array) -> Array:
         """(K, m). The latest are remembered, as a value and its deviation are asked for in turn."""
         asked, answers = self._latest.get(question, (None, None))
         if answers is None or not np.array_equal(asked, points):
@@ -60,13 +60,17 @@ class Composite(Surrogate):
         return {}
 
     def predict(self, points: Array) -> Array:
-        return self.combine(points, self._each("predict", points))
+        return self.combine(points, self.of_parts("predict", points))
 
     def predict_std(self, points: Array) -> Array:
-        return self._std(points, self._each("predict", points), self._each("predict_std", points))
+        return self._std(
+            points, self.of_parts("predict", points), self.of_parts("predict_std", points)
+        )
 
     def std_of_runs(self, points: Array) -> Array:
-        return self._std(points, self._each("predict", points), self._each("std_of_runs", points))
+        return self._std(
+            points, self.of_parts("predict", points), self.of_parts("std_of_runs", points)
+        )
 
     def _std(self, points: Array, values: Array, stds: Array) -> Array:
         return self._together(np.abs(self.slopes(points, values, stds)) * stds)
@@ -75,14 +79,14 @@ class Composite(Surrogate):
         return np.sqrt((self._correlation @ deviations * deviations).sum(axis=0))
 
     def std_of_sums(self, points: Array, weights: Array, predicted: Array) -> Array:
-        values, stds = self._each("predict", points), self._each("predict_std", points)
+        values, stds = self.of_parts("predict", points), self.of_parts("predict_std", points)
         own = zip(self.parts, self.slopes(points, values, stds), values)
         deviations = [part.std_of_sums(points, weights * slope, at) for part, slope, at in own]
         return self._together(np.reshape(deviations, (len(self.parts), len(weights))))
 
     def draws(self, points: Array, count: int, rng: np.random.Generator) -> Array:
         """f of the parts' draws, which are independent and so are widened to the same variance."""
-        values, stds = self._each("predict", points), self._each("predict_std", points)
+        values, stds = self.of_parts("predict", points), self.of_parts("predict_std", points)
         alone = np.abs(self.slopes(points, values, stds)) * stds
         widening = np.maximum(self._together(alone) / (np.linalg.norm(alone, axis=0) + 1e-300), 1)
         drawn = np.reshape(
@@ -105,7 +109,7 @@ class Composite(Surrogate):
         return evaluate
 
     def shares(self, points: Array, weights: Array) -> Iterator[tuple[AdaptiveSurrogate, Array]]:
-        values, stds = self._each("predict", points), self._each("predict_std", points)
+        values, stds = self.of_parts("predict", points), self.of_parts("predict_std", points)
         for part, slope in zip(self.parts, self.slopes(points, values, stds)):
             yield from part.shares(points, weights * slope)
 

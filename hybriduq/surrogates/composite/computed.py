@@ -64,7 +64,7 @@ class Computed(Composite):
 
     def undefined(self, points: Array) -> Array:
         """Where the formula has no finite value."""
-        values = self._each("predict", points)
+        values = self.of_parts("predict", points)
         if not self.condition:
             return ~np.isfinite(self.evaluate(self.term, points, values))
         may, must = (self.evaluate(self._margin, points, values, own) < 0 for own in (-1.0, 1.0))
@@ -126,7 +126,7 @@ def compute(formulas: Formulas, name: str, space: Space, fit: Mapping[str, Fitte
     entry, points = formulas.entries[name], typical_points(space)
     term = entry.term
     computed = Computed(term, entry.text, space.names, fit, list(formulas.unread))
-    values = computed.evaluate(term, points, computed._each("predict", points))
+    values = computed.evaluate(term, points, computed.of_parts("predict", points))
     defined = values[np.isfinite(values)]
     return replace(computed, stand_in=float(np.median(defined)) if len(defined) else 0.0)
 
@@ -143,7 +143,7 @@ class _Margin(Computed):
 
     @cached_property
     def pieces(self) -> Sequence[Surrogate]:  # type: ignore[override]
-        values = self._each("predict", self.sample)
+        values = self.of_parts("predict", self.sample)
         terms = events.series_branches(self.term, lambda t: self.evaluate(t, self.sample, values))
         branches = [replace(self, term=term) for term in terms]
         return branches + [
@@ -164,7 +164,7 @@ class _Margin(Computed):
 
 def _margin_of(condition: Term, source: Computed, sample: Array) -> _Margin:
     """A lone comparison keeps its unit. Several are each measured in their own spread."""
-    comparisons, values = events.modes(condition), source._each("predict", sample)
+    comparisons, values = events.modes(condition), source.of_parts("predict", sample)
 
     def spread(difference: Term) -> float:
         own = source.evaluate(difference, sample, values)

@@ -20,8 +20,12 @@ from hybriduq.surrogates.composite.basis import choose_basis
 from hybriduq.surrogates.composite.peak import STEP, Peak
 from hybriduq.surrogates.composite.places import governing_places, inputs_to_try
 from hybriduq.surrogates.composite.pointwise import Places
-from hybriduq.surrogates.kriging.fit.inflation import LARGEST_RESIDUAL, REMEMBERED_RUNS
-from hybriduq.surrogates.reduced.cheaper import cheaper_coefficients
+from hybriduq.surrogates.kriging.fit.inflation import (
+    LARGEST_RESIDUAL,
+    REMEMBERED_RUNS,
+    root_mean_square,
+)
+from hybriduq.surrogates.reduced.cheaper import runs_by_mode
 
 # Fewer runs show neither a basis nor an error.
 FEWEST_RUNS = 4
@@ -72,8 +76,9 @@ def _prefers(direct: Surrogate, peak: Peak, training: TrainingSet) -> bool:
         failing = training.limit[1] * (values - training.limit[0]) < 0
         return bool(own[failing].max(initial=0) > UNEXPLAINED * first[failing].max(initial=0))
     to_beat = CLEARLY_BETTER * np.abs(_left_out(peak)).mean() - LEFT_OUT * np.std(high.values)
-    if np.abs(_left_out(direct)).mean() >= to_beat or len(high.values) > MOST_RUNS_REFITTED:
-        return bool(np.abs(_left_out(direct)).mean() < to_beat)
+    left_out = np.abs(_left_out(direct)).mean()
+    if left_out >= to_beat or len(high.values) > MOST_RUNS_REFITTED:
+        return bool(left_out < to_beat)
     # Among few runs a form can be found that hides a kink from leave-one-out. It cannot hide it
     # from runs that had no say in the form.
     missed, folds = 0.0, np.arange(len(high.values)) % FOLDS
@@ -90,10 +95,6 @@ def _left_out(model: Surrogate) -> Array:
     checks = model.validation()
     assert checks
     return checks.observed - checks.predicted
-
-
-def _root_mean_square(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2))) if len(values) else 0.0
 
 
 def _by_places(training: TrainingSet, behind: Places, earlier: Peak | None) -> Peak:
@@ -144,15 +145,13 @@ def _fit_modes(
     training: TrainingSet, behind: Places, values: Array, one_by_one: bool, earlier: Peak | None
 ) -> list[AdaptiveSurrogate]:
     """The leading columns of `values`, as far as they matter."""
-    high = replace(behind.numbers, values=values)
-    runs = [high, *filter(None, (cheaper_coefficients(high, own) for own in behind.cheaper))]
+    by_mode = runs_by_mode(replace(behind.numbers, values=values), behind.cheaper)
     modes: list[AdaptiveSurrogate] = []
     energy, missed = values.var(axis=0), 0.0
-    for k in range(len(energy)):
+    for k, models in enumerate(by_mode):
         enough = energy[k:].sum() <= max(BELOW_THE_ERROR * missed, LEFT_OUT**2 * energy.sum())
         if k and enough and not one_by_one and not earlier:
             break
-        models = [replace(own, values=own.values[:, k]) for own in runs]
         own = TrainingSet(training.space, models, training.keeps_sign)
         modes += fit_surrogate(own, earlier.modes[k] if earlier else None).components
         missed += np.abs(_left_out(modes[-1])).mean() ** 2
@@ -175,5 +174,5 @@ def _held_to_account(peak: Peak, training: TrainingSet, earlier: Peak | None) ->
     left_out = (
         checks.standardised.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL) if checks else residuals
     )
-    inflation = max(1.0, _root_mean_square(left_out), _root_mean_square(residuals))
+    inflation = max(1.0, root_mean_square(left_out), root_mean_square(residuals))
     return replace(peak, prequential_residuals=residuals, std_inflation=inflation)

@@ -1,5 +1,6 @@
 """What a cheaper model's curves say of the POD coefficients of the high-fidelity ones."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,14 @@ LEFT_OUT = 1e-5
 MOST_VALUES = 4096
 
 
-def cheaper_coefficients(high: Observed, low: Observed) -> Observed | None:
+def runs_by_mode(high: Observed, cheaper: Sequence[Observed]) -> list[list[Observed]]:
+    """For each of the (n, modes) coefficients in `high`, its runs by fidelity."""
+    models = [high, *filter(None, (_cheaper_coefficients(high, low) for low in cheaper))]
+    modes = range(high.values.shape[1])
+    return [[replace(own, values=own.values[:, k]) for own in models] for k in modes]
+
+
+def _cheaper_coefficients(high: Observed, low: Observed) -> Observed | None:
     """For each run of `low`, its estimate of the (n, modes) coefficients in `high`.
 
     The two may have other meshes or time steps. So each coefficient is regressed on the cheaper

@@ -7,7 +7,7 @@ import numpy as np
 from hybriduq.common import Array, Tree
 from hybriduq.surrogates.base import AdaptiveSurrogate, Fitted, TrainingSet, Validation
 from hybriduq.surrogates.catalogue import fit_surrogate, restore
-from hybriduq.surrogates.reduced.cheaper import cheaper_coefficients
+from hybriduq.surrogates.reduced.cheaper import runs_by_mode
 from hybriduq.surrogates.reduced.modes import coordinates_of_rows, decompose
 
 # Each mode costs a kriging fit in every round. What further ones hold counts as `residual`.
@@ -88,13 +88,7 @@ def fit_curve(training: TrainingSet, previous: Fitted | None = None) -> Curve | 
     beyond = np.cumsum(energy[::-1])[::-1]
     basis = basis[: max(1, np.count_nonzero(beyond > LEFT_OUT**2 * beyond[0]))]
     reduced = replace(high, values=np.array([basis @ (curve - centre) for curve in values]))
-    models = [
-        reduced,
-        *filter(None, (cheaper_coefficients(reduced, c) for c in training.models[1:])),
-    ]
-    observed = (
-        [replace(own, values=own.values[:, k]) for own in models] for k in range(len(basis))
-    )
+    observed = runs_by_mode(reduced, training.models[1:])
     fits = (fit_surrogate(TrainingSet(training.space, own, keeps_sign=False)) for own in observed)
     modes = [part for fitted in fits for part in fitted.components]
     return Curve(centre, basis, modes, _unseen_residual(deviations, len(basis)), training.times)

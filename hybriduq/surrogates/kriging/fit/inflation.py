@@ -57,11 +57,11 @@ def with_inflated_std(posterior: Posterior, history: FitHistory) -> Kriging:
     only where it exceeds the likelihood's.
     """
     miss, variance = posterior.leave_one_out
-    left_out = _root_mean_square(miss / np.sqrt(variance * posterior.solution.variance))
+    left_out = root_mean_square(miss / np.sqrt(variance * posterior.solution.variance))
     runs, axes = posterior.sample.coordinates.shape
     bias = selection_bias_factor(len(posterior.trend.degrees), axes, runs)
     bias *= runs / max(runs - axes, runs / LARGEST_RESIDUAL)
-    inflation = max(bias * max(1.0, left_out), _root_mean_square(history.prequential_residuals))
+    inflation = max(bias * max(1.0, left_out), root_mean_square(history.prequential_residuals))
     return Kriging(posterior, replace(history, std_inflation=inflation))
 
 
@@ -75,5 +75,5 @@ def selection_bias_factor(terms: int, axes: int, runs: int) -> float:
     return float(np.exp(min(exponent, np.log(LARGEST_RESIDUAL))))
 
 
-def _root_mean_square(values: Array) -> float:
+def root_mean_square(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2))) if len(values) else 0.0
